@@ -1,0 +1,4 @@
+from semidyn_app.cli import main
+
+if __name__ == "__main__":
+    main()

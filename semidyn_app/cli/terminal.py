@@ -1,0 +1,50 @@
+"""What commands share: results on standard output, everything else on standard error."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+if TYPE_CHECKING:
+    from semidyn.store.workspace import Workspace
+
+
+@dataclass
+class GlobalOptions:
+    workspace: Path = Path()
+    debug: bool = False
+
+
+def open_workspace(context: typer.Context) -> "Workspace":
+    """The workspace named by `-w`, else by `SEMIDYN_WORKSPACE`, else the current folder."""
+    from semidyn.store.workspace import Workspace
+
+    return Workspace.open(context.ensure_object(GlobalOptions).workspace)
+
+
+def say(message: str = "") -> None:
+    print(_printable(message))
+
+
+def progress(message: str) -> None:
+    print(_printable(message), file=sys.stderr)
+
+
+def warn(message: str) -> None:
+    progress(f"Warning: {message}")
+
+
+def say_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Aligned plain text, which stays readable in a log or a pipe."""
+    lines = [list(header), *([str(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        say("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+
+
+def _printable(message: str) -> str:
+    """Names from users' files must not steer the terminal."""
+    return "".join(c if c.isprintable() or c in "\n\t" else ascii(c)[1:-1] for c in message)
