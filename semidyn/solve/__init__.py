@@ -1,0 +1,1 @@
+"""Daily coordinates from GNSS observations: engines, subnetworks and the datum."""
