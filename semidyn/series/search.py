@@ -1,0 +1,220 @@
+"""Choosing a station's steps, decays and changes of rate.
+
+Each candidate is judged by the fall in chi-square that it brings under white plus flicker noise,
+with every other term free: the generalised likelihood ratio. Under white noise alone, every
+wander of a monument would pass for a step.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from semidyn.core.time import DAYS_PER_YEAR
+from semidyn.series.nominations import Cause, Nomination
+from semidyn.series.regression import Observations, Regression
+from semidyn.series.terms import DECAYS, Kind, Term
+
+FEWEST_DAYS_BESIDE_STEP = 3
+_MOST_STEPS_A_YEAR = 12
+_RELOCATION_DAYS = 120
+
+_TIME_CONSTANT_BOUNDS_DAYS = {Kind.LOGARITHMIC: (0.5, 365.0), Kind.EXPONENTIAL: (5.0, 730.0)}
+_FIRST_TIME_CONSTANTS_DAYS = {Kind.LOGARITHMIC: (4.0, 100.0), Kind.EXPONENTIAL: (20.0, 250.0)}
+_TIME_CONSTANT_FACTORS = (3.0, 1.8, 1.35, 1.16, 1.08, 1.04)
+_FEWEST_DAYS_FOR_DECAY = 30
+_SMALLEST_DECAYING_STEP_MM = 8.0
+_DECAY_THRESHOLD = 30.0
+
+_RATE_CHANGE_THRESHOLD = 40.0
+_SHORTEST_RATE_DAYS = 2 * DAYS_PER_YEAR
+_FEWEST_DAYS_FOR_RATE = 200
+
+
+@dataclass(frozen=True)
+class Rules:
+    step_threshold: float
+    known_step_threshold: float
+    nominations: Sequence[Nomination]
+    fixed: frozenset[Term]
+    decay: bool
+    rate_changes: bool
+
+
+class Search:
+    """Forward selection and backward elimination, on one choice of days and of noise."""
+
+    def __init__(self, observations: Observations, rules: Rules) -> None:
+        self._days, self._rules = observations.days, rules
+        self._nominated: dict[int, Nomination] = {}
+        for nomination in sorted(rules.nominations, key=lambda n: (n.forced, n.expected_mm)):
+            if 0 < (index := self._index(nomination.day)) < len(self._days):
+                self._nominated[index] = nomination
+        self._thresholds = np.full(len(self._days), rules.step_threshold)
+        self._thresholds[list(self._nominated)] = rules.known_step_threshold
+
+    def improve(self, fit: Regression) -> Regression:
+        fit = self._refine_decays(self._prune(self._relocate(fit)))
+        for _ in range(3):
+            before = set(fit.terms)
+            fit = self._prune(self._relocate(self._add_steps(fit)))
+            for step in self._steps(fit):
+                fit = self._add_decay(fit, step)
+            fit = self._prune(self._add_rate_changes(fit))
+            if set(fit.terms) == before:
+                break
+        return fit
+
+    def _index(self, day: float) -> int:
+        return int(np.searchsorted(self._days, day))
+
+    def _step_at(self, index: int) -> Term:
+        """At its nominated instant, else at the start of the first day that shows it."""
+        nomination = self._nominated.get(index)
+        return Term(Kind.STEP, nomination.day if nomination else float(np.floor(self._days[index])))
+
+    def _steps(self, fit: Regression) -> list[Term]:
+        return [term for term in fit.terms if term.kind is Kind.STEP]
+
+    def _best_step(self, fit: Regression, instead_of: Term | None = None) -> tuple[int, float]:
+        """The likeliest day for a step, and by how much it passes its threshold."""
+        excess = fit.try_steps(instead_of).chi_squares - self._thresholds
+        taken = [self._index(step.day) for step in self._steps(fit) if step != instead_of]
+        allowed = np.ones(len(excess), dtype=bool)
+        reach = FEWEST_DAYS_BESIDE_STEP
+        for index in [0, *taken, len(excess)]:
+            allowed[max(index - reach + 1, 0) : index + reach] = False
+        allowed[list(self._nominated)] = True
+        if instead_of is not None:
+            around = np.abs(np.arange(len(excess)) - self._index(instead_of.day))
+            allowed &= around <= _RELOCATION_DAYS
+        excess[~allowed] = -np.inf
+        best = int(np.argmax(excess))
+        return best, float(excess[best])
+
+    def _add_steps(self, fit: Regression) -> Regression:
+        most = 5 + _MOST_STEPS_A_YEAR * len(self._days) / DAYS_PER_YEAR
+        while len(self._steps(fit)) < most:
+            index, excess = self._best_step(fit)
+            if excess <= 0 or (step := self._step_at(index)) in fit.terms:
+                break
+            # Its decay comes at once, or that would be fitted as a staircase.
+            fit = self._add_decay(fit.plus(step), step)
+        return fit
+
+    def _relocate(self, fit: Regression) -> Regression:
+        """A step found early was placed while others were still missing from the model."""
+        for step in self._steps(fit):
+            if step in self._rules.fixed:
+                continue
+            index, excess = self._best_step(fit, instead_of=step)
+            moved = self._step_at(index)
+            if np.isfinite(excess) and excess > 0 and moved not in fit.terms:
+                fit = self._add_decay(fit.minus(step, *_decays(fit, step)).plus(moved), moved)
+        return fit
+
+    def _prune(self, fit: Regression) -> Regression:
+        while True:
+            margins = fit.chi_squares - [self._threshold(fit, term) for term in fit.terms]
+            if margins.min() >= 0:
+                return fit
+            fit = fit.minus(fit.terms[int(np.argmin(margins))])
+
+    def _threshold(self, fit: Regression, term: Term) -> float:
+        if term in self._rules.fixed:
+            return -np.inf
+        if term.kind is Kind.STEP:
+            return -np.inf if _decays(fit, term) else self._thresholds[self._index(term.day)]
+        if term.kind is Kind.SOURCE_RATE:
+            return self._rules.known_step_threshold
+        return _DECAY_THRESHOLD if term.kind in DECAYS else _RATE_CHANGE_THRESHOLD
+
+    def _may_decay(self, fit: Regression, step: Term) -> bool:
+        index = self._index(step.day)
+        if not self._rules.decay or len(self._days) - index < _FEWEST_DAYS_FOR_DECAY:
+            return False
+        nomination = self._nominated.get(index)
+        if nomination and nomination.cause in (Cause.EQUIPMENT, Cause.MANUAL):
+            return False
+        if nomination and nomination.expected_mm > _SMALLEST_DECAYING_STEP_MM:
+            return True
+        east_mm, north_mm, _ = fit.sizes[:, fit.terms.index(step)]
+        return bool(np.hypot(east_mm, north_mm) > _SMALLEST_DECAYING_STEP_MM)
+
+    def _add_decay(self, fit: Regression, step: Term) -> Regression:
+        """A great earthquake may need both kinds: afterslip, and the mantle's slower flow."""
+        present = [term.kind for term in _decays(fit, step)]
+        kinds = [kind for kind in DECAYS if kind not in present]
+        if not kinds or not self._may_decay(fit, step):
+            return fit
+        decay = self._best_decay(fit, step.day, kinds)
+        return fit.plus(decay) if decay else fit
+
+    def _refine_decays(self, fit: Regression) -> Regression:
+        for step in self._steps(fit):
+            for decay in _decays(fit, step):
+                fit = fit.minus(decay)
+                present = [term.kind for term in _decays(fit, step)]
+                better = self._best_decay(fit, step.day, [k for k in DECAYS if k not in present])
+                fit = fit.plus(better) if better else fit
+        return fit
+
+    def _best_decay(self, fit: Regression, day: float, kinds: Sequence[Kind]) -> Term | None:
+        """The time constant, shared by the components, is narrowed down by halving."""
+        found: dict[Term, float] = {}
+
+        def attempt(kind: Kind, constants_days: Iterable[float]) -> Term:
+            low, high = _TIME_CONSTANT_BOUNDS_DAYS[kind]
+            # One longer than the data since the event cannot be told from a change of rate.
+            high = max(min(high, (self._days[-1] - day) / 2), low)
+            allowed = np.unique(np.clip(list(constants_days), low, high)).tolist()
+            terms = [Term(kind, day, constant) for constant in allowed]
+            found.update(zip(terms, fit.try_terms(terms).chi_squares, strict=True))
+            return max(terms, key=found.__getitem__)
+
+        for kind in kinds:
+            best = attempt(kind, _FIRST_TIME_CONSTANTS_DAYS[kind])
+            for factor in _TIME_CONSTANT_FACTORS:
+                if found[best] < 0.6 * _DECAY_THRESHOLD:
+                    break
+                before = found[best]
+                best = attempt(kind, best.scale_days * factor ** np.array([-1.0, 0.0, 1.0]))
+                if factor < 2 and found[best] - before < 0.5 and found[best] < 1000:
+                    break
+        best = max(found, key=found.__getitem__)
+        return best if found[best] > _DECAY_THRESHOLD else None
+
+    def _add_rate_changes(self, fit: Regression) -> Regression:
+        first, last = float(self._days[0]), float(self._days[-1])
+        while self._rules.rate_changes:
+            edges = [first, last, *(t.day for t in fit.terms if t.kind is Kind.RATE_CHANGE)]
+            days = [*np.arange(first, last, DAYS_PER_YEAR), *(s.day for s in self._steps(fit))]
+            terms = [
+                Term(Kind.RATE_CHANGE, float(day), edges=(first, last))
+                for day in days
+                if all(self._holds_a_rate(day, edge) for edge in edges)
+            ]
+            if not terms:
+                break
+            chi_squares = fit.try_terms(terms).chi_squares
+            if chi_squares.max() <= 0.7 * _RATE_CHANGE_THRESHOLD:
+                break
+            best = terms[int(np.argmax(chi_squares))]
+            terms = [
+                replace(best, day=float(day))
+                for day in best.day + np.arange(-3, 4) * DAYS_PER_YEAR / 6
+                if all(self._holds_a_rate(day, edge) for edge in edges)
+            ]
+            chi_squares = fit.try_terms(terms).chi_squares
+            if chi_squares.max() <= _RATE_CHANGE_THRESHOLD:
+                break
+            fit = fit.plus(terms[int(np.argmax(chi_squares))])
+        return fit
+
+    def _holds_a_rate(self, day: float, other_day: float) -> bool:
+        count = abs(self._index(day) - self._index(other_day))
+        return abs(day - other_day) >= _SHORTEST_RATE_DAYS and count >= _FEWEST_DAYS_FOR_RATE
+
+
+def _decays(fit: Regression, step: Term) -> list[Term]:
+    return [term for term in fit.terms if term.kind in DECAYS and term.day == step.day]
