@@ -1,0 +1,37 @@
+"""Continuous fields of ground motion: kriging, collocation, grids and strain."""
+
+from typing import TYPE_CHECKING
+
+from semidyn.core.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from semidyn.field.grid import VectorGrid
+    from semidyn.field.gridding import grid_field
+    from semidyn.field.options import GridOptions
+    from semidyn.field.screening import screen_velocities
+    from semidyn.field.vector_field import VectorField, fit_field
+    from semidyn.field.vectors import Estimate, StationVectors, TooFewStationsError
+
+__all__ = [
+    "Estimate",
+    "GridOptions",
+    "StationVectors",
+    "TooFewStationsError",
+    "VectorField",
+    "VectorGrid",
+    "fit_field",
+    "grid_field",
+    "screen_velocities",
+]
+
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        "grid": ["VectorGrid"],
+        "gridding": ["grid_field"],
+        "options": ["GridOptions"],
+        "screening": ["screen_velocities"],
+        "vector_field": ["VectorField", "fit_field"],
+        "vectors": ["StationVectors", "Estimate", "TooFewStationsError"],
+    },
+)

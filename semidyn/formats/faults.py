@@ -1,0 +1,96 @@
+"""Fault traces, from GeoJSON, TopoJSON or GMT's multi-segment text."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from semidyn.archive.unpack import read_unpacked
+from semidyn.core.arrays import FloatArray
+from semidyn.core.errors import FormatError
+from semidyn.formats.geojson import (
+    Shape,
+    checked_degrees,
+    feature,
+    looks_like_json,
+    parse_shapes,
+    write_features,
+)
+from semidyn.formats.text import decode_text
+
+_GMT_REMEDY = (
+    "Give `longitude latitude` on each line, and a line starting with > before each trace."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Fault:
+    name: str
+    traces_deg: tuple[FloatArray, ...]
+    """One array of longitude and latitude rows for each mapped piece."""
+
+
+def read_faults(path: Path) -> list[Fault]:
+    """Traces that share a name are one fault. A polygon's outline counts as a trace."""
+    text = decode_text(read_unpacked(path), path).text
+    shapes = parse_shapes(text, path) if looks_like_json(text) else list(_gmt_shapes(text, path))
+    traces: dict[str, list[FloatArray]] = {}
+    for number, shape in enumerate(shapes, start=1):
+        for line in (*shape.lines_deg, *(ring for rings in shape.polygons_deg for ring in rings)):
+            if len(line) > 1:
+                traces.setdefault(shape.name or f"trace {number}", []).append(line)
+    if not traces and (shapes or not looks_like_json(text)):
+        raise FormatError("holds no line of two or more vertices", _GMT_REMEDY, path)
+    return [Fault(name, tuple(lines)) for name, lines in traces.items()]
+
+
+def write_faults(path: Path, faults: Sequence[Fault]) -> None:
+    write_features(
+        path,
+        (
+            feature("MultiLineString", [line.tolist() for line in f.traces_deg], {"name": f.name})
+            for f in faults
+        ),
+    )
+
+
+def _gmt_shapes(text: str, path: Path) -> Iterable[Shape]:
+    for name, rows in _gmt_segments(text, path):
+        if rows:
+            yield Shape(name, (checked_degrees(np.array(rows), path),), ())
+
+
+def _gmt_segments(text: str, path: Path) -> Iterator[tuple[str, list[tuple[float, float]]]]:
+    name = ""
+    rows: list[tuple[float, float]] = []
+    for number, line in enumerate(map(str.strip, text.splitlines()), start=1):
+        if line.startswith(">") or re.match(r"nan\b", line, re.IGNORECASE):
+            yield name, rows
+            name, rows = _header_name(line[1:]) if line[0] == ">" else "", []
+        elif line.startswith("# @D"):  # OGR's attributes, of which the first quoted is the name
+            name = quoted[1] if (quoted := re.search(r'"([^"]+)"', line)) else name
+        elif line and not line.startswith("#"):
+            rows.append(_vertex(line, path, number))
+    yield name, rows
+
+
+def _header_name(header: str) -> str:
+    if label := re.search(r'-L(?:"([^"]+)"|(\S+))', header):
+        return label[1] or label[2]
+    words = [word for word in header.split() if not re.match(r"-[A-Za-z]", word)]
+    # Numbers before the name are codes of the piece, which must not split one fault into many.
+    first = next((n for n, word in enumerate(words) if any(map(str.isalpha, word))), 0)
+    return " ".join(words[first:])
+
+
+def _vertex(line: str, path: Path, number: int) -> tuple[float, float]:
+    words = re.split(r"[\s;]+", line.replace(", ", " "))
+    # One word is `120.5,23.1`; in two, a comma is the decimal mark.
+    words = words[0].split(",") if len(words) == 1 else [word.replace(",", ".") for word in words]
+    try:
+        return float(words[0]), float(words[1])
+    except (ValueError, IndexError) as error:
+        cause = f"{line[:60]!r} is not a longitude and a latitude"
+        raise FormatError(cause, _GMT_REMEDY, path, number) from error

@@ -1,0 +1,42 @@
+"""The Velocities table: `station,lon,lat,ve_mm_yr,vn_mm_yr,vu_mm_yr` and their sigmas."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from semidyn.core.errors import FormatError
+from semidyn.formats.table import LAT, LON, STATION, Column, Table, read_table
+
+VELOCITIES = ("ve_mm_yr", "vn_mm_yr", "vu_mm_yr")
+SIGMAS = ("se_mm_yr", "sn_mm_yr", "su_mm_yr")
+_COLUMNS = (
+    STATION,
+    LON,
+    LAT,
+    *(Column(name, "number", required=False) for name in VELOCITIES),
+    *(Column(name, "number", required=False, minimum=0) for name in SIGMAS),
+    *(Column(name, required=False) for name in ("survey", "frame", "relative_to")),
+)
+
+
+def read_velocities(path: Path) -> pd.DataFrame:
+    """Every column of the table, NaN where a row lacks it; `attrs["notes"]` says what was assumed.
+
+    Levelling gives `vu_mm_yr` alone. Such rows' `survey` is the file's name unless they state one.
+    """
+    table = read_table(path, _COLUMNS)
+    _check(table, path)
+    frame = table.frame()
+    for name in (*VELOCITIES, *SIGMAS):
+        frame[name] = table.numbers(name)
+    if "survey" not in table and "ve_mm_yr" not in table:
+        frame["survey"] = path.name
+    frame.attrs["notes"] = [f"{path.name}: {note}" for note in table.notes]
+    return frame
+
+
+def _check(table: Table, path: Path) -> None:
+    east, north, up = (name in table for name in VELOCITIES)
+    if east != north or not (east or up):
+        cause = f"lacks ve_mm_yr or vn_mm_yr; its header is: {', '.join(table.headings.values())}"
+        raise FormatError(cause, "Give both, in mm/yr; or vu_mm_yr alone for levelling.", path)

@@ -1,0 +1,42 @@
+"""What a model is of: its frame, its datum, and the limits of what it knows."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Self
+
+from semidyn.core.earthquake import Earthquake
+
+
+@dataclass(frozen=True)
+class UnmodelledEvent:
+    """An earthquake that is known to have moved the ground, but that the model does not hold."""
+
+    name: str
+    time: datetime
+    lon_deg: float
+    lat_deg: float
+    radius_km: float
+
+    @classmethod
+    def from_earthquake(cls, event: Earthquake) -> Self:
+        """With the distance within which stations may show a step, 10^(M/2 − 0.8) km."""
+        radius_km = 10 ** (0.5 * event.magnitude - 0.8)
+        return cls(event.name, event.time, event.lon_deg, event.lat_deg, radius_km)
+
+
+@dataclass(frozen=True)
+class ModelDescription:
+    name: str
+    reference_epoch: datetime
+    """The datum's epoch, at which the model displaces nothing."""
+    frame: str | None = None
+    """Of the motion, such as `ITRF2014` or `IGS20`."""
+    relative_to: str | None = None
+    """The station or plate that the motion is relative to. Such motion is in no ITRF."""
+    data_start: datetime | None = None
+    data_end: datetime | None = None
+    datum_crs: str | None = None
+    """The static datum, such as `EPSG:3823`: the model's frame at the reference epoch."""
+    datum_frame: str | None = None
+    """The ITRF that the datum was defined in, if not `frame`. Velocities are converted into it."""
+    unmodelled_events: tuple[UnmodelledEvent, ...] = ()

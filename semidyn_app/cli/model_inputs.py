@@ -1,0 +1,109 @@
+"""Arguments that the commands for grids and models share, and how they are read."""
+
+from collections.abc import Sequence
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from semidyn_app.cli.terminal import open_workspace, progress, warn
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from semidyn.field import GridOptions
+    from semidyn.formats.faults import Fault
+    from semidyn.formats.table import Table
+    from semidyn.model import DeformationModel
+
+
+class Method(StrEnum):
+    KRIGING = "kriging"
+    COLLOCATION = "collocation"
+
+
+VelocityFiles = Annotated[
+    list[Path], typer.Argument(help="Tables of velocities: continuous, campaign or levelling.")
+]
+FaultFiles = Annotated[
+    list[Path] | None, typer.Option("--faults", help="Fault traces, as GeoJSON or GMT. Repeatable.")
+]
+MethodOption = Annotated[Method, typer.Option(help="How to interpolate.")]
+SpacingOption = Annotated[
+    float | None, typer.Option("--spacing", help="Degrees between nodes. [default: from the data]")
+]
+KeepOption = Annotated[
+    list[str] | None, typer.Option("--keep", help="A station never to reject. Repeatable.")
+]
+ModelOption = Annotated[
+    str | None,
+    typer.Option(
+        "--model",
+        help="A model folder, a PROJ master file, or a version such as v3. "
+        "[default: the workspace's current version]",
+    ),
+]
+
+
+def load_velocities(paths: Sequence[Path]) -> "pd.DataFrame":
+    import pandas as pd
+
+    from semidyn.formats.velocities import read_velocities
+
+    tables = [read_velocities(path) for path in paths]
+    for table in tables:
+        for note in table.attrs.pop("notes"):
+            warn(note)
+    return pd.concat(tables, ignore_index=True)
+
+
+def load_faults(paths: Sequence[Path] | None) -> "list[Fault]":
+    from semidyn.formats.faults import read_faults
+
+    return [fault for path in paths or () for fault in read_faults(path)]
+
+
+def load_points(path: Path) -> "Table":
+    from semidyn.formats.points import read_points
+
+    table = read_points(path)
+    for note in table.notes:
+        warn(f"{path.name}: {note}")
+    return table
+
+
+def grid_options(method: Method, keep: Sequence[str] | None, **given: object) -> "GridOptions":
+    from pydantic import ValidationError
+
+    from semidyn.core.errors import InputError
+    from semidyn.field import GridOptions
+
+    given |= {"method": method.value, "always_keep": [code.upper() for code in keep or ()]}
+    try:
+        return GridOptions.model_validate({k: v for k, v in given.items() if v is not None})
+    except ValidationError as error:
+        problems = [": ".join([*map(str, each["loc"]), each["msg"]]) for each in error.errors()]
+        raise InputError("; ".join(problems), "Correct the option.") from error
+
+
+def load_model(context: typer.Context, name: str | None) -> "DeformationModel":
+    """A path if there is one of that name, else a version in the workspace."""
+    import re
+
+    from semidyn.core.errors import InputError
+    from semidyn.model import ModelStore, read_model
+
+    if name and (Path(name).exists() or not re.fullmatch(r"[vV]?\d+", name)):
+        return read_model(Path(name))
+    try:
+        store = ModelStore(open_workspace(context).models_dir)
+    except InputError as error:
+        remedy = f"Name a model with --model. {error.remedy}"
+        raise InputError(error.cause, remedy, error.path) from error
+    version = store.get(name) if name else store.current()
+    if version is None:
+        remedy = "Run `semidyn refit`, publish a version, or name a model with --model."
+        raise InputError("the workspace has no model in use", remedy, store.root)
+    progress(f"Using model {version.label}.")
+    return version.load()
