@@ -1,0 +1,1 @@
+"""Where files come from: sources, name templates, products and unpacking."""

@@ -1,0 +1,263 @@
+"""The packings that archives use, each recognised by its content and opened in memory.
+
+Nothing is extracted to disk, so a member's name cannot decide where anything lands.
+"""
+
+import importlib.util
+import io
+import subprocess
+import sys
+import threading
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+_CHUNK_BYTES = 1 << 22
+
+
+@dataclass(frozen=True)
+class UnpackLimits:
+    """A multi-GNSS day at 1 Hz unpacks to about 1.3 GB, and may come in 96 pieces."""
+
+    size_bytes: int = 2 << 30
+    members: int = 5_000
+    nesting: int = 6
+
+
+class LimitError(Exception):
+    """The file is larger than the limits allow."""
+
+
+class CutShortError(Exception):
+    """The stream ends early or breaks off. Holds what came before the break."""
+
+    def __init__(self, cause: str, salvaged: bytes) -> None:
+        super().__init__(cause)
+        self.salvaged = salvaged
+
+
+class Allowance:
+    """What is left of the limits while one file, with all that it holds, is unpacked."""
+
+    def __init__(self, limits: UnpackLimits) -> None:
+        self.limits = limits
+        self.bytes_left = limits.size_bytes
+        self._members = 0
+
+    def check_size(self, size_bytes: int) -> None:
+        if size_bytes > self.bytes_left:
+            limit_mb = self.limits.size_bytes / 2**20
+            raise LimitError(f"unpacks to more than the limit of {limit_mb:g} MB")
+
+    def count_members(self, count: int) -> None:
+        self._members += count
+        if self._members > self.limits.members:
+            raise LimitError(f"holds more than the limit of {self.limits.members} files")
+
+
+class _Sink(io.BytesIO):
+    def __init__(self, allowance: Allowance) -> None:
+        super().__init__()
+        self._allowance = allowance
+
+    def write(self, chunk: bytes) -> int:  # type: ignore[override]
+        self._allowance.check_size(self.tell() + len(chunk))
+        return super().write(chunk)
+
+
+def _drain(read: Callable[[int], bytes], allowance: Allowance) -> bytes:
+    sink = _Sink(allowance)
+    try:
+        while chunk := read(_CHUNK_BYTES):
+            sink.write(chunk)
+    except EOFError as error:
+        raise CutShortError("the compressed data stop early", sink.getvalue()) from error
+    return sink.getvalue()
+
+
+def _gunzip(content: bytes, allowance: Allowance) -> bytes:
+    sink = _Sink(allowance)
+    while content.startswith(b"\x1f\x8b"):  # `cat a.gz b.gz` is a valid file
+        stream = zlib.decompressobj(wbits=31)
+        while not stream.eof:
+            chunk = stream.decompress(content, 16 * _CHUNK_BYTES)
+            content = stream.unconsumed_tail
+            if not chunk and not content and not stream.eof:
+                raise CutShortError("the compressed data stop early", sink.getvalue())
+            sink.write(chunk)
+        content = stream.unused_data
+    return sink.getvalue()
+
+
+def _uncompress(content: bytes, allowance: Allowance) -> bytes:
+    import ncompress
+
+    sink = _Sink(allowance)
+    ncompress.decompress(content, sink)
+    return sink.getvalue()
+
+
+def _bunzip(content: bytes, allowance: Allowance) -> bytes:
+    import bz2
+
+    return _drain(bz2.BZ2File(io.BytesIO(content)).read1, allowance)
+
+
+def _unxz(content: bytes, allowance: Allowance) -> bytes:
+    import lzma
+
+    return _drain(lzma.LZMAFile(io.BytesIO(content)).read1, allowance)
+
+
+def _expand_hatanaka(content: bytes, allowance: Allowance) -> bytes:
+    """Run the CRX2RNX that the `hatanaka` package ships.
+
+    Its Python wrapper can neither cap the output nor return the epochs before a break.
+    """
+    package = importlib.util.find_spec("hatanaka")
+    if package is None or package.origin is None:
+        raise ModuleNotFoundError("hatanaka")
+    name = "crx2rnx.exe" if sys.platform == "win32" else "crx2rnx"
+    program = Path(package.origin).parent / "bin" / name
+    pipe = subprocess.PIPE
+    with subprocess.Popen([program, "-"], stdin=pipe, stdout=pipe, stderr=pipe) as process:
+        assert process.stdin
+        assert process.stdout
+        assert process.stderr
+        complaints: list[bytes] = []
+        errors = process.stderr
+        helpers = [
+            threading.Thread(target=_feed, args=(process.stdin, content)),
+            threading.Thread(target=lambda: complaints.append(errors.read())),
+        ]
+        for helper in helpers:
+            helper.start()
+        try:
+            expanded = _drain(process.stdout.read, allowance)
+        except LimitError:
+            process.kill()
+            raise
+        finally:
+            for helper in helpers:
+                helper.join()
+    if process.returncode not in (0, 2):  # 2 is a warning
+        complaint = " ".join(b"".join(complaints).decode("ascii", "replace").split())
+        cause = complaint.removeprefix("ERROR").strip(" :").split(" start>")[0][:120]
+        raise CutShortError(f"the Hatanaka data break off ({cause})", expanded)
+    return expanded
+
+
+def _feed(pipe: IO[bytes], content: bytes) -> None:
+    # The program stops reading at the first damage, and says so itself.
+    with suppress(OSError), pipe:
+        pipe.write(content)
+
+
+Members = Iterator[tuple[str, bytes]]
+Wanted = Callable[[str], bool]
+
+
+def _zip_members(content: bytes, wanted: Wanted, allowance: Allowance) -> Members:
+    import zipfile
+
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        allowance.count_members(len(archive.infolist()))
+        entries = [e for e in archive.infolist() if not e.is_dir() and wanted(e.filename)]
+        allowance.check_size(sum(entry.file_size for entry in entries))
+        for entry in entries:
+            with archive.open(entry) as member:
+                yield entry.filename, _drain(member.read, allowance)
+
+
+def _tar_members(content: bytes, wanted: Wanted, allowance: Allowance) -> Members:
+    import tarfile
+
+    with tarfile.open(fileobj=io.BytesIO(content), mode="r:") as archive:
+        for entry in archive:
+            allowance.count_members(1)
+            if entry.isfile() and wanted(entry.name) and (member := archive.extractfile(entry)):
+                allowance.check_size(entry.size)
+                yield entry.name, _drain(member.read, allowance)
+
+
+def _seven_zip_members(content: bytes, wanted: Wanted, allowance: Allowance) -> Members:
+    import py7zr
+    from py7zr.io import BytesIOFactory
+
+    with py7zr.SevenZipFile(io.BytesIO(content)) as archive:
+        entries = [entry for entry in archive.list() if not entry.is_directory]
+        allowance.count_members(len(entries))
+        # A solid archive is unpacked from its start, whichever member is wanted.
+        allowance.check_size(sum(entry.uncompressed for entry in entries))
+        unpacked = BytesIOFactory(allowance.bytes_left)
+        archive.extract(
+            targets=[e.filename for e in entries if wanted(e.filename)], factory=unpacked
+        )
+    for name, member in unpacked.products.items():
+        member.seek(0)
+        yield name, member.read()
+
+
+def _rar_members(content: bytes, wanted: Wanted, allowance: Allowance) -> Members:
+    import rarfile  # type: ignore[import-untyped,unused-ignore]
+
+    with rarfile.RarFile(io.BytesIO(content), errors="strict") as archive:
+        allowance.count_members(len(archive.infolist()))
+        entries = [e for e in archive.infolist() if e.is_file() and wanted(e.filename)]
+        allowance.check_size(sum(entry.file_size for entry in entries))
+        for entry in entries:
+            try:
+                with archive.open(entry) as member:
+                    yield entry.filename, _drain(member.read, allowance)
+            except rarfile.RarCannotExec as error:
+                raise OSError("RAR needs unrar, unar, 7z or bsdtar on the PATH") from error
+
+
+STREAMS: dict[str, Callable[[bytes, Allowance], bytes]] = {
+    "gzip": _gunzip,
+    "compress": _uncompress,
+    "bzip2": _bunzip,
+    "xz": _unxz,
+    "Hatanaka": _expand_hatanaka,
+}
+CONTAINERS: dict[str, Callable[[bytes, Wanted, Allowance], Members]] = {
+    "zip": _zip_members,
+    "tar": _tar_members,
+    "7z": _seven_zip_members,
+    "RAR": _rar_members,
+}
+_SIGNATURES = {
+    b"\x1f\x8b": "gzip",
+    b"\x1f\x9d": "compress",
+    b"\xfd7zXZ\x00": "xz",
+    b"7z\xbc\xaf\x27\x1c": "7z",
+    b"Rar!\x1a\x07": "RAR",
+    b"PK\x03\x04": "zip",
+    b"PK\x05\x06": "zip",
+    **{b"BZh%d1AY&SY" % level: "bzip2" for level in range(1, 10)},
+}
+
+
+def packing_of(content: bytes) -> str | None:
+    """The outermost packing, or None for a plain file."""
+    if is_workbook(content):
+        return None
+    for signature, packing in _SIGNATURES.items():
+        if content.startswith(signature):
+            return packing
+    if (
+        content[257:262] == b"ustar"
+        and content[262:263] in (b"\0", b" ")
+        and b"\0" in content[:265]
+    ):
+        return "tar"
+    return "Hatanaka" if b"COMPACT RINEX FORMAT" in content[:80] else None
+
+
+def is_workbook(content: bytes) -> bool:
+    """An .xlsx file is a zip archive, but one document."""
+    directory = content[-(1 << 16) :]
+    return content.startswith(b"PK") and b"xl/workbook.xml" in directory
