@@ -41,6 +41,20 @@ class NormalEquations:
         """The equations of the same stations after they have moved by known amounts."""
         return replace(self, apriori_xyz_m=self.apriori_xyz_m + displacement_m)
 
+    def shape_only(self, xyz_m: FloatArray) -> "NormalEquations":
+        """Equations whose solution is `xyz_m` plus any translation.
+
+        GNSS equations weakly know where the network is, and bend when it is held elsewhere. These
+        do not, so days tied to different stations or frames can be stacked.
+        """
+        centre = centring_matrix(len(self.stations))
+        matrix = centre @ self.matrix @ centre
+        return replace(self, apriori_xyz_m=xyz_m, matrix=matrix, vector=np.zeros_like(self.vector))
+
+    def solve_in_place(self) -> tuple[FloatArray, FloatArray]:
+        """`solve`, with the network's centre left where the a priori positions have it."""
+        return self.solve(self.stations, self.apriori_xyz_m.mean(axis=0))
+
     def without(self, stations: Collection[str]) -> "NormalEquations":
         """Eliminate stations: they go unreported, and no longer tie this system to another."""
         kept = [station for station in self.stations if station not in stations]
@@ -74,6 +88,11 @@ class NormalEquations:
         change_m = inverse @ np.concatenate([self.vector, weight * wanted_m])
         covariance_m2 = (inverse[:, :size] + inverse[:, :size].T) / 2
         return self.apriori_xyz_m + change_m.reshape(-1, 3), covariance_m2
+
+
+def centring_matrix(station_count: int) -> FloatArray:
+    """Subtracts the mean position from a vector of coordinates."""
+    return np.kron(np.eye(station_count) - 1 / station_count, np.eye(3)).astype(np.float64)
 
 
 def stack(systems: Sequence[NormalEquations]) -> NormalEquations:

@@ -19,7 +19,7 @@ class SolveOptions(Options):
     """Observations below this elevation are left out."""
     fix_ambiguities: bool = True
     """Fix GPS and Galileo ambiguities to integers where that is safe."""
-    short_line_km: float = Field(default=1.0, ge=0, le=20)
+    short_line_km: float = Field(default=0.5, ge=0, le=20)
     """Stations this close share one ionosphere, so L1 and L2 are used directly. 0 turns it off."""
     allow_uncalibrated_antennas: bool = False
     """Solve stations whose antenna is not in the ANTEX file. Heights may be 10 cm wrong."""

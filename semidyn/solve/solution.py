@@ -80,6 +80,12 @@ class DailySolution(_Solution):
     """Of all positions, in their order, relative to the held stations; scaled to be realistic."""
     held: tuple[str, ...] = ()
     """The stations that define the datum. Empty when the orbits alone place the network."""
+    chosen_epoch: datetime | None = None
+    """Of a combination, whose positions need not be for the middle of its data."""
+
+    @property
+    def epoch(self) -> datetime:
+        return self.chosen_epoch or super().epoch
 
     def position_of(self, station: str) -> StationPosition | None:
         return next((each for each in self.positions if each.station == station), None)

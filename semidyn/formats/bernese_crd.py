@@ -1,0 +1,67 @@
+"""Bernese coordinate files (`.CRD`)."""
+
+import re
+from collections.abc import Collection, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from semidyn.core.errors import FormatError
+from semidyn.core.files import write_text
+from semidyn.core.position import StationPosition
+from semidyn.formats.product_text import read_product_text
+
+_REMEDY = "Use a coordinate file as Bernese writes it."
+_DATUM = re.compile(r"LOCAL GEODETIC DATUM: *(.*?) *EPOCH: *(\d{4}-\d\d-\d\d) +(\d+):(\d+):(\d+)")
+#   1  0194 21752S001    -3766965.4504   3211877.1442   4008334.3092    ITR08
+_ROW = re.compile(r" *\d+ +(\S+).*?" + r" +(-?\d+\.\d+)" * 3 + r"(?: +(\S+).*)? *")
+
+
+def is_crd(text: str) -> bool:
+    return "LOCAL GEODETIC DATUM:" in text[:1000] and "STATION NAME" in text[:1000]
+
+
+def read_crd(path: Path, flagged_only: bool = False) -> tuple[StationPosition, ...]:
+    """A row without a flag was not estimated but carried along. The format has no covariance."""
+    text = read_product_text(path)
+    heading = _DATUM.search(text)
+    if heading is None or not is_crd(text):
+        raise FormatError("is not a Bernese coordinate file with an epoch", _REMEDY, path)
+    hour, minute, second = map(int, heading.groups()[2:])
+    try:
+        epoch = datetime.fromisoformat(f"{heading[2]}T{hour:02d}:{minute:02d}:{second:02d}Z")
+    except ValueError as error:
+        raise FormatError("has an impossible epoch", _REMEDY, path) from error
+    lines = text.split("\n")
+    first = 1 + next(index for index, line in enumerate(lines) if "STATION NAME" in line)
+    positions = []
+    for number, line in enumerate(lines[first:], start=first + 1):
+        row = _ROW.fullmatch(line.expandtabs())
+        if row is None and line.strip():
+            raise FormatError("holds a row that is no coordinate", _REMEDY, path, number)
+        if row and (row[5] or not flagged_only):
+            xyz_m = np.array(row.groups()[1:4], dtype=np.float64)
+            positions.append(StationPosition(row[1], epoch, heading[1], xyz_m, np.zeros((3, 3))))
+    return tuple(positions)
+
+
+def write_crd(
+    path: Path, positions: Sequence[StationPosition], title: str = "", held: Collection[str] = ()
+) -> None:
+    """The frame and epoch are the first position's. Held stations are flagged W, the others A."""
+    first = positions[0]
+    lines = [
+        f"{title:80.80}",
+        "-" * 80,
+        f"LOCAL GEODETIC DATUM: {first.frame:16.16}  "
+        f"EPOCH: {first.epoch.astimezone(UTC):%Y-%m-%d %H:%M:%S}",
+        "",
+        "NUM  STATION NAME           X (M)          Y (M)          Z (M)     FLAG",
+        "",
+    ]
+    for index, position in enumerate(positions):
+        xyz = "".join(f"{value:15.5f}" for value in position.xyz_m)
+        flag = "W" if position.station in held else "A"
+        lines.append(f"{index % 999 + 1:3d}  {position.station:16.16}{xyz}    {flag}")
+    write_text(path, "\n".join([*lines, "", ""]))

@@ -1,0 +1,58 @@
+"""Ocean tide loading coefficients in the BLQ format."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from semidyn.core.arrays import FloatArray
+from semidyn.core.errors import FormatError
+from semidyn.formats.product_text import read_product_text
+
+_REMEDY = "Each station needs a name line and six rows of eleven numbers."
+_PLACE = re.compile(r"lon/lat:\s*(-?\d+\.?\d*)\s+(-?\d+\.?\d*)", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class OceanLoading:
+    """Rows: up, west, south. Columns: M2, S2, N2, K2, K1, O1, P1, Q1, Mf, Mm, Ssa."""
+
+    station: str
+    amplitude_m: FloatArray
+    phase_lag_deg: FloatArray
+    lon_deg: float | None = None
+    lat_deg: float | None = None
+
+
+def read_blq(path: Path) -> tuple[OceanLoading, ...]:
+    stations = []
+    name, place = "", None
+    rows: list[list[float]] = []
+    for number, line in enumerate(read_product_text(path).split("\n"), start=1):
+        words = line.split()
+        if not words or words[0].startswith("$$"):
+            place = _PLACE.search(line) or place
+        elif row := _numbers(words):
+            rows.append(row)
+        elif rows:
+            raise FormatError(f"the entry of {name} is damaged", _REMEDY, path, number)
+        else:
+            name, place = words[0].upper(), None
+        if len(rows) == 6:
+            lon_deg, lat_deg = map(float, place.groups()) if place else (None, None)
+            amplitude_m, phase_deg = np.array(rows[:3]), np.array(rows[3:])
+            stations.append(OceanLoading(name, amplitude_m, phase_deg, lon_deg, lat_deg))
+            rows = []
+    if rows:
+        raise FormatError(f"stops in the entry of {name}", _REMEDY, path)
+    if not stations:
+        raise FormatError("holds no ocean loading coefficients", _REMEDY, path)
+    return tuple(stations)
+
+
+def _numbers(words: list[str]) -> list[float]:
+    try:
+        return [float(word) for word in words] if len(words) == 11 else []
+    except ValueError:
+        return []

@@ -1,0 +1,1 @@
+"""The built-in engine: a static network solution from undifferenced carrier phase."""

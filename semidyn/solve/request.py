@@ -1,0 +1,107 @@
+"""What the stand-alone commands are asked for, and the side files that they read."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+from pydantic import ValidationError
+
+from semidyn.core.arrays import FloatArray
+from semidyn.core.ellipsoid import to_geocentric
+from semidyn.core.equipment import EquipmentPeriod
+from semidyn.core.errors import FormatError, InputError
+from semidyn.core.local_axes import from_enu
+from semidyn.formats.product_text import read_product_text
+from semidyn.formats.sinex import is_sinex
+from semidyn.formats.table import STATION, Column, read_table
+from semidyn.solve.job import Products
+from semidyn.solve.options import SolveOptions
+from semidyn.solve.reference import ReferenceFrame
+
+
+@dataclass(frozen=True)
+class Request:
+    files: Sequence[Path]
+    products: Products
+    options: SolveOptions = field(default_factory=SolveOptions)
+    reference: ReferenceFrame | None = None
+    held: Sequence[str] = ()
+    equipment: Sequence[EquipmentPeriod] = ()
+    groups: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    start: datetime | None = None
+    end: datetime | None = None
+    splits: Sequence[datetime] = ()
+    workers: int = 1
+    """0 means one for each core."""
+
+
+def checked_options(**values: object) -> SolveOptions:
+    try:
+        return SolveOptions.model_validate(values)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        cause = f"{problem['loc'][0]}: {problem['msg'].removeprefix('Value error, ')}"
+        raise InputError(cause, "See semidyn solve --help.") from error
+
+
+def read_reference(
+    files: Sequence[Path], discontinuities: Path | None, postseismic: Path | None
+) -> ReferenceFrame | None:
+    if not files and (discontinuities or postseismic):
+        raise InputError("discontinuities and post-seismic terms need a frame", "Give --reference.")
+    return ReferenceFrame.from_files(files, discontinuities, postseismic) if files else None
+
+
+def check_held_stations(reference: ReferenceFrame | None, held: Sequence[str]) -> None:
+    for station in held:
+        if reference is None:
+            raise InputError("--fix needs a position to hold", "Give it with --reference.")
+        if not reference.holds(station):
+            cause = f"the reference has no position of {station}"
+            raise InputError(cause, f"It holds {some_of(reference.stations)}.")
+
+
+def some_of(stations: Sequence[str]) -> str:
+    return ", ".join(stations[:8]) + (f" and {len(stations) - 8} more" if len(stations) > 8 else "")
+
+
+def read_equipment(station_info: Path | None) -> tuple[Sequence[EquipmentPeriod], Sequence[str]]:
+    """The periods, and notes on the file."""
+    if station_info is None:
+        return (), ()
+    from semidyn.formats.station_info import read_station_info
+
+    history = read_station_info(station_info)
+    notes = [f"{station_info.name}: {note}" for note in history.notes]
+    return history.periods, notes[:5] + [f"... and {len(notes) - 5} more."] * (len(notes) > 5)
+
+
+def read_groups(path: Path | None) -> dict[str, list[str]]:
+    groups = defaultdict(list)
+    if path:
+        table = read_table(path, (Column("group", "text"), STATION))
+        for group, station in zip(table.texts("group"), table.texts("station"), strict=True):
+            groups[group].append(station)
+    return dict(groups)
+
+
+def read_station_velocities(path: Path, epoch: datetime) -> dict[str, FloatArray]:
+    """Geocentric, in metres a year: from SINEX, a Positions table or a Velocities table."""
+    marker = Column("vx_m_yr", "number", required=False, blank_ok=True)
+    if is_sinex(read_product_text(path)) or marker.name in read_table(path, (STATION, marker)):
+        frame = ReferenceFrame.from_files([path])
+        rates = {station: frame.velocity_at(station, epoch) for station in frame.stations}
+        found = {station: rate for station, rate in rates.items() if rate is not None}
+    else:
+        from semidyn.formats.velocities import VELOCITIES, read_velocities
+
+        table = read_velocities(path).dropna(subset=list(VELOCITIES[:2]))
+        enu_m_yr = np.nan_to_num(table[list(VELOCITIES)].to_numpy(dtype=np.float64)) / 1e3
+        xyz_m_yr = from_enu(enu_m_yr, to_geocentric(table["lon"], table["lat"]))
+        found = dict(zip(table["station"], xyz_m_yr, strict=True))
+    if not found:
+        raise FormatError("holds no station velocities", "Give a file that does.", path)
+    return found
