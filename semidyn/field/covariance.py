@@ -35,7 +35,7 @@ class Matern:
         """r² = dᵀ M d. Stretch and shear keep the ellipse's area, and any values are valid."""
         mean = np.sqrt(1 + self.stretch**2 + self.shear**2)
         rows = [[mean + self.stretch, self.shear], [self.shear, mean - self.stretch]]
-        return np.array(rows) / self.length_km**2
+        return np.asarray(np.array(rows) / self.length_km**2)
 
     def scaled_distances(self, first_km: FloatArray, second_km: FloatArray) -> FloatArray:
         """√3 r for every pair."""
@@ -80,7 +80,7 @@ class Trend:
 
     def at(self, places_km: FloatArray) -> FloatArray:
         tilts = (places_km - self.centre_km) / self.radius_km
-        return self.spread * _TREND_SIGMAS * np.column_stack([np.ones(len(tilts)), tilts])
+        return np.asarray(self.spread * _TREND_SIGMAS * np.insert(tilts, 0, 1.0, axis=1))
 
 
 @dataclass(frozen=True, eq=False)

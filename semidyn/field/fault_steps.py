@@ -20,7 +20,7 @@ from semidyn.field.plane import LocalPlane, thinned, usual_spacing_km
 from semidyn.formats.faults import Fault
 
 _TRACE_TOLERANCE_KM = 0.03
-_PLACES_AT_ONCE = 256
+_PLACES_AT_ONCE = 64
 _REACH_SPACINGS = 10.0
 _SAMPLES_PER_PIECE = 8
 
@@ -64,7 +64,9 @@ class FaultLines:
 
     @cached_property
     def _tree(self) -> shapely.STRtree:
-        return shapely.STRtree(shapely.linestrings(np.stack([self.starts_km, self.ends_km], 1)))
+        return shapely.STRtree(
+            np.asarray(shapely.linestrings(np.stack([self.starts_km, self.ends_km], 1)))
+        )
 
     @cached_property
     def _sample_tree(self) -> KDTree:
@@ -84,13 +86,14 @@ class FaultLines:
         shares = (from_start_km * along_km).sum(axis=1) / ((along_km**2).sum(axis=1) + 1e-12)
         return np.hypot(*(from_start_km - np.clip(shares, 0, 1)[:, None] * along_km).T), piece
 
-    def separate(self, from_km: FloatArray, to_km: FloatArray) -> BoolArray:
-        """Whether a fault lies between each pair of places."""
-        crossed = np.zeros(len(from_km), dtype=bool)
-        if len(self) and len(from_km):
-            paths = np.asarray(shapely.linestrings(np.stack([from_km, to_km], axis=1)))
+    def separate(self, places_km: FloatArray, neighbours: IntArray) -> BoolArray:
+        """Whether a fault lies between each place and each of its row of neighbours."""
+        crossed = np.zeros(neighbours.size, dtype=bool)
+        if len(self) and neighbours.size:
+            ends_km = np.stack(np.broadcast_arrays(places_km[:, None], places_km[neighbours]), 2)
+            paths = np.asarray(shapely.linestrings(ends_km.reshape(-1, 2, 2)))
             crossed[self._tree.query(paths, predicate="intersects")[0]] = True
-        return crossed
+        return crossed.reshape(neighbours.shape)
 
     def steps(self, places_km: FloatArray, slip: FloatArray) -> FloatArray:
         """The motion at each place when each piece slips by its row of `slip`."""
@@ -101,10 +104,14 @@ class FaultLines:
         return motion
 
     def unit_steps(self, places_km: FloatArray) -> FloatArray:
-        x, y = places_km[:, :1], places_km[:, 1:]
-        x1, y1 = self.starts_km[:, 0] - x, self.starts_km[:, 1] - y
-        x2, y2 = self.ends_km[:, 0] - x, self.ends_km[:, 1] - y
-        return np.asarray(np.arctan2(x1 * y2 - y1 * x2, x1 * x2 + y1 * y2) / (2 * np.pi))
+        """By place and piece. Single precision is several times faster, and good to 0.1 m."""
+        x, y = np.hsplit(places_km.astype(np.float32), 2)
+        starts, ends = (
+            np.array(e.T, np.float32, order="C") for e in (self.starts_km, self.ends_km)
+        )
+        x1, y1, x2, y2 = starts[0] - x, starts[1] - y, ends[0] - x, ends[1] - y
+        angles = np.arctan2(x1 * y2 - y1 * x2, x1 * x2 + y1 * y2)
+        return np.asarray(angles / (2 * np.pi), dtype=np.float64)
 
     def slip_modes(self, length_km: float) -> FloatArray:
         """Columns whose unit random combinations are slip that varies over about `length_km`.
@@ -127,7 +134,7 @@ def lines_near_stations(
     spacing_km = usual_spacing_km(stations_km)
     lines = FaultLines.from_faults(faults, plane, longest_km=spacing_km / 3)
     distances_km, _ = KDTree(stations_km).query(lines.middles_km)
-    return lines.take(distances_km < _REACH_SPACINGS * spacing_km)
+    return lines.take(np.asarray(distances_km) < _REACH_SPACINGS * spacing_km)
 
 
 def _pieces(vertices_km: FloatArray, fault: int) -> FloatArray:

@@ -5,21 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import binary_dilation
-from scipy.spatial import KDTree
 
 from semidyn.core.arrays import BoolArray, FloatArray
 from semidyn.core.ellipsoid import central_longitude, wrap_longitude
 from semidyn.core.errors import InputError
 from semidyn.field.grid import BANDS, MOTION, SIGMA, Patch, VectorGrid, as_bands
 from semidyn.field.options import GridOptions
-from semidyn.field.plane import KM_PER_DEGREE
+from semidyn.field.plane import KM_PER_DEGREE, nearest_neighbours
 from semidyn.field.vector_field import VectorField
 from semidyn.formats.geotiff import Extent, Lattice
 
 _SPACINGS_DEG = (0.001, 0.002, 0.005, 0.01, 0.02, 0.04, 0.05, 0.1, 0.2, 0.25, 0.5, 1.0, 2.0)
 _NODES_PER_STATION_SPACING = 4
 _USUAL_NODES = 100_000
-_MOST_NODES = 4_000_000
+MOST_NODES = 4_000_000
 _MOST_FAULT_NODES = 600_000
 _LARGEST_MARGIN_KM = 200.0
 _TILE_CELLS = 4
@@ -31,9 +30,9 @@ _TRACE_SIGMA_KM = 0.25
 def grid_field(field: VectorField, options: GridOptions | None = None) -> VectorGrid:
     options = options or GridOptions()
     region = region_of(field, options)
-    wanted_deg = options.spacing_deg or _spacing_below(field.spacing_km)
+    wanted_deg = options.spacing_deg or spacing_below(field.spacing_km / _NODES_PER_STATION_SPACING)
     base = Lattice.covering(region, options.spacing_deg or _affordable(region, wanted_deg))
-    if base.rows * base.columns > _MOST_NODES:
+    if base.rows * base.columns > MOST_NODES:
         cause = f"a spacing of {wanted_deg}° needs {base.rows * base.columns:,} nodes"
         raise InputError(cause, "Choose a wider spacing or narrower bounds.")
     patches = [Patch(base, _evaluate(field, base))]
@@ -64,8 +63,9 @@ def extent_around(lon_deg: FloatArray, lat_deg: FloatArray, margin_km: float) ->
     return Extent(float(west + turn), float(south), float(east + turn), float(north))
 
 
-def _spacing_below(station_spacing_km: float) -> float:
-    limit_deg = station_spacing_km / _NODES_PER_STATION_SPACING / KM_PER_DEGREE
+def spacing_below(limit_km: float) -> float:
+    """The widest round number of degrees that is within the limit."""
+    limit_deg = limit_km / KM_PER_DEGREE
     return max((step for step in _SPACINGS_DEG if step <= limit_deg), default=_SPACINGS_DEG[0])
 
 
@@ -86,7 +86,7 @@ def _read(patch: Patch, lattice: Lattice) -> FloatArray:
 def _crowded_patch(field: VectorField, base: Patch, wanted_deg: float) -> Iterator[Patch]:
     """A national network keeps its detail when a few distant stations stretch the base grid."""
     places_km = field.plane.project_km(field.stations.lon_deg, field.stations.lat_deg)
-    crowded = KDTree(places_km).query(places_km, [4])[0][:, 0] <= field.data_gap_km
+    crowded = nearest_neighbours(places_km, 3)[0][:, -1] <= field.data_gap_km
     lattice = base.lattice
     lon_deg = wrap_longitude(field.stations.lon_deg, lattice.extent.central_lon_deg)
     crowded &= lattice.extent.contains(lon_deg, field.stations.lat_deg)

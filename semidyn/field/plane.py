@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from semidyn.core.arrays import FloatArray
+from semidyn.core.arrays import FloatArray, IntArray
 from semidyn.core.ellipsoid import MEAN_RADIUS_M
 from semidyn.core.local_axes import enu_rotation
 
@@ -60,6 +60,15 @@ def thinned(places_km: FloatArray, apart_km: float) -> FloatArray:
 def distinct_sites(places_km: FloatArray) -> FloatArray:
     """One place for each site, however many marks stand on it."""
     return thinned(places_km, SAME_SITE_KM)
+
+
+def nearest_neighbours(places_km: FloatArray, count: int) -> tuple[FloatArray, IntArray]:
+    """Distances to each place's nearest others, and their indices; fewer if there are fewer."""
+    ranks = list(range(1, min(count + 1, len(places_km)) + 1))
+    distances_km, nearest = map(np.asarray, KDTree(places_km).query(places_km, ranks))
+    # Of two marks at one place either may come first, so the place itself is found by index.
+    order = np.argsort(nearest != np.arange(len(places_km))[:, None], axis=1, kind="stable")[:, 1:]
+    return np.take_along_axis(distances_km, order, 1), np.take_along_axis(nearest, order, 1)
 
 
 def usual_spacing_km(places_km: FloatArray, neighbour: int = 3) -> float:

@@ -10,12 +10,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from semidyn.core.arrays import FloatArray, IntArray
 from semidyn.field.fault_steps import FaultLines, lines_near_stations
 from semidyn.field.options import GridOptions
-from semidyn.field.plane import SAME_SITE_KM, LocalPlane, usual_spacing_km
+from semidyn.field.plane import SAME_SITE_KM, LocalPlane, nearest_neighbours, usual_spacing_km
 from semidyn.field.rigid_rotation import RigidRotation
 from semidyn.field.vectors import StationVectors
 from semidyn.formats.faults import Fault
@@ -49,7 +48,7 @@ _VERTICAL = _Direction("vertical", (2,), 600.0, 4.0, 3.0, 6.63)
 class Screened:
     kept: StationVectors
     rejected: pd.DataFrame
-    """`station,reason`. A station that loses only its vertical says so, and is in `kept` too."""
+    """`station,reason`, indexed by row. One that loses only its vertical is in `kept` too."""
 
 
 def screen_velocities(
@@ -67,9 +66,11 @@ def screen_velocities(
             enu_mm[row, 2 if keeps_horizontal else 0 :] = np.nan
     rows = sorted(reasons)
     rejected = pd.DataFrame(
-        {"station": stations.station[rows], "reason": [reasons[row] for row in rows]}, dtype=str
+        {"station": stations.station[rows], "reason": [reasons[row] for row in rows]},
+        rows,
+        dtype=str,
     )
-    kept = replace(stations, enu_mm=enu_mm).take(np.isfinite(enu_mm).any(axis=1))
+    kept = replace(stations, enu_mm=enu_mm).take(np.flatnonzero(np.isfinite(enu_mm).any(axis=1)))
     return Screened(kept, rejected)
 
 
@@ -133,14 +134,9 @@ class _Jury:
         self.witnesses = self._witnesses(lines_near_stations(faults, plane, self.places_km))
 
     def _witnesses(self, lines: FaultLines) -> list[IntArray]:
-        count = len(self.places_km)
-        distances_km, nearest = KDTree(self.places_km).query(
-            self.places_km, k=min(_NEIGHBOURS + 1, count)
-        )
-        from_km = np.repeat(self.places_km, nearest.shape[1], axis=0)
-        heard = ~lines.separate(from_km, self.places_km[nearest.ravel()]).reshape(nearest.shape)
+        distances_km, nearest = nearest_neighbours(self.places_km, _NEIGHBOURS)
+        heard = ~lines.separate(self.places_km, nearest)
         heard &= distances_km <= _REACH_SPACINGS * self.spacing_km
-        heard &= nearest != np.arange(count)[:, None]
         heard &= self.surveys[nearest] == self.surveys[:, None]
         return [row[usable] for row, usable in zip(nearest, heard, strict=True)]
 

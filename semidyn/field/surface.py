@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.spatial import KDTree
 from scipy.special import chdtri
 
 from semidyn.core.arrays import BoolArray, FloatArray
@@ -12,7 +11,7 @@ from semidyn.field.covariance import Trend
 from semidyn.field.fault_steps import FaultLines
 from semidyn.field.kriging import Kriging, Samples
 from semidyn.field.likelihood import Likelihood
-from semidyn.field.plane import usual_spacing_km
+from semidyn.field.plane import nearest_neighbours, usual_spacing_km
 
 LEAST_SPREAD_MM = 0.2
 OFFSET_SIGMA_MM = 100.0
@@ -117,8 +116,6 @@ def _drop_unsupported_faults(likelihood: Likelihood, vector: FloatArray) -> None
 
 def _have_witness(places_km: FloatArray, faults: FaultLines, spacing_km: float) -> BoolArray:
     """Only a near neighbour on the same side of every fault can show that a mark strays."""
-    distances_km, nearest = KDTree(places_km).query(places_km, k=min(4, len(places_km)))
-    from_km = np.repeat(places_km, nearest.shape[1] - 1, axis=0)
-    apart = faults.separate(from_km, places_km[nearest[:, 1:].ravel()])
-    near = distances_km[:, 1:] <= _WITNESS_SPACINGS * spacing_km
-    return np.asarray((near & ~apart.reshape(near.shape)).any(axis=1))
+    distances_km, nearest = nearest_neighbours(places_km, 3)
+    near = distances_km <= _WITNESS_SPACINGS * spacing_km
+    return np.asarray((near & ~faults.separate(places_km, nearest)).any(axis=1))

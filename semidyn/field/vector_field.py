@@ -62,7 +62,9 @@ class VectorField:
         """Each station's vector less what the other stations predict there."""
         errors_mm = np.full((len(self.stations), 3), np.nan)
         for part in self.parts:
-            errors_mm[np.ix_(part.measured, part.axes)] = part.surface.kriging.left_out_errors
+            errors_mm[np.flatnonzero(part.measured)[:, None], part.axes] = (
+                part.surface.kriging.left_out_errors
+            )
         return errors_mm
 
     @property
@@ -142,7 +144,7 @@ def _benchmark_offsets(stations: StationVectors) -> FloatArray:
     """Levelling measures rates against a benchmark; GNSS stations, if any, tell how that moves."""
     levelled = ~stations.has_horizontal & (stations.survey != "")
     surveys = np.unique(stations.survey[levelled & ~levelled.all()])
-    return OFFSET_SIGMA_MM * (levelled[:, None] & (stations.survey[:, None] == surveys))
+    return np.where(levelled[:, None] & (stations.survey[:, None] == surveys), OFFSET_SIGMA_MM, 0.0)
 
 
 def _count_sites(places_km: FloatArray) -> int:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from semidyn.archive.unpack import read_unpacked
 from semidyn.core.arrays import BoolArray, FloatArray
@@ -17,7 +18,7 @@ from semidyn.formats.text import decode_text
 @dataclass(frozen=True, eq=False)
 class Area:
     name: str
-    outline: shapely.Geometry
+    outline: BaseGeometry
     """In degrees, with longitudes that run on across 180°."""
 
     def contains(self, lon_deg: FloatArray, lat_deg: FloatArray) -> BoolArray:
@@ -40,7 +41,7 @@ def read_areas(path: Path, name_property: str | None = None) -> list[Area]:
     return [Area(name, _outline(parts)) for name, parts in polygons.items()]
 
 
-def _outline(polygons: list[list[FloatArray]]) -> shapely.Geometry:
+def _outline(polygons: list[list[FloatArray]]) -> BaseGeometry:
     centre_deg = central_longitude(np.concatenate([rings[0][:, 0] for rings in polygons]))
     parts = []
     for rings in polygons:

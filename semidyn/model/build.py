@@ -75,17 +75,17 @@ def build_model(
         settled,
         (velocity_component("velocities", grid, description.reference_epoch),),
         _station_table(field, grid),
-        screened.rejected,
+        screened.rejected.reset_index(drop=True),
         (*notes, *_grid_notes(field, grid, faults, options)),
         model_fingerprint(velocities, description, faults, options),
         {
             "stations_given": len(velocities),
             "velocity_frame": description.frame,
-            "faults_given": [fault.name for fault in faults],
             "faults_kept": list(field.kept_faults),
             "covariances": {part.name: part.surface.summary for part in field.parts},
             "settings": options.model_dump(mode="json", exclude=_UPKEEP_SETTINGS),
         },
+        faults=tuple(faults),
     )
 
 

@@ -1,6 +1,6 @@
 """How far two models disagree, and whether that calls for a new release."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
@@ -69,9 +69,7 @@ def compare_models(
 
 def _frame(model: DeformationModel) -> str:
     description = model.description
-    if description.relative_to:
-        return f"relative to {description.relative_to}"
-    return f"in {itrf_name(description.frame) or description.frame or 'an unstated frame'}"
+    return replace(description, frame=itrf_name(description.frame) or description.frame).reference
 
 
 def _places(model: DeformationModel) -> pd.DataFrame:

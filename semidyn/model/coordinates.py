@@ -84,7 +84,8 @@ class CoordinateSystem:
     def _convert(self, values: FloatArray, direction: str) -> FloatArray:
         if self.form == "geographic":
             return values
-        converted = np.column_stack(self._from_geographic.transform(*values.T, direction=direction))
+        x, y, z = values.T
+        converted = np.column_stack(self._from_geographic.transform(x, y, z, direction=direction))
         converted[~np.isfinite(converted).all(axis=1)] = np.nan
         return converted
 

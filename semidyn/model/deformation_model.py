@@ -13,6 +13,7 @@ from semidyn.core.fingerprint import fingerprint
 from semidyn.core.time import as_utc, decimal_year
 from semidyn.field.grid import MOTION, NO_DATA, SIGMA
 from semidyn.field.vectors import Estimate
+from semidyn.formats.faults import Fault
 from semidyn.formats.geotiff import Extent
 from semidyn.model.components import FIRST_EPOCH, LAST_EPOCH, Component
 from semidyn.model.description import ModelDescription
@@ -44,6 +45,8 @@ class DeformationModel:
     bounds: Extent | None = None
     first_epoch: datetime = FIRST_EPOCH
     last_epoch: datetime = LAST_EPOCH
+    faults: tuple[Fault, ...] = ()
+    """Those that were offered to the fit."""
 
     @property
     def extent(self) -> Extent:

@@ -40,3 +40,19 @@ class ModelDescription:
     datum_frame: str | None = None
     """The ITRF that the datum was defined in, if not `frame`. Velocities are converted into it."""
     unmodelled_events: tuple[UnmodelledEvent, ...] = ()
+
+    @property
+    def reference(self) -> str:
+        """What the motion is measured against, as a phrase."""
+        if self.relative_to:
+            return f"relative to {self.relative_to}"
+        return f"in {self.frame or 'an unstated frame'}"
+
+    @property
+    def summary(self) -> str:
+        sentences = [f"Ground motion {self.reference}."]
+        if self.data_start and self.data_end:
+            sentences.append(f"Data: {self.data_start:%Y-%m} to {self.data_end:%Y-%m}.")
+        if events := self.unmodelled_events:
+            sentences.append(f"Earthquakes left out: {', '.join(each.name for each in events)}.")
+        return " ".join(sentences)

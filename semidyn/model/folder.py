@@ -15,6 +15,7 @@ from semidyn.archive.unpack import read_raw
 from semidyn.core.errors import FormatError, InputError, SemidynError
 from semidyn.core.files import atomic_path, write_bytes, write_text
 from semidyn.core.fingerprint import fingerprint
+from semidyn.formats.faults import read_faults, write_faults
 from semidyn.formats.proj_master import MasterComponent, MasterFile, read_master, render_master
 from semidyn.formats.proj_time_functions import ReverseStep, Step, Velocity
 from semidyn.formats.table import Column, read_table, write_table
@@ -36,6 +37,7 @@ from semidyn.model.record import (
 
 MASTER_NAME = "model.json"
 _STATIONS_NAME, _REJECTED_NAME = "stations.csv", "rejected.csv"
+_FAULTS_NAME = "model-faults.geojson"
 _RESTORE = "Restore the folder from a backup, or make the model again."
 
 
@@ -97,7 +99,7 @@ def _write_files(model: DeformationModel, folder: Path) -> MasterFile:
     master = MasterFile(
         description.name,
         model.version,
-        _summary(description),
+        description.summary,
         source_crs,
         target_crs,
         description.reference_epoch,
@@ -109,6 +111,7 @@ def _write_files(model: DeformationModel, folder: Path) -> MasterFile:
     write_text(folder / MASTER_NAME, render_master(master))
     write_table(model.rejected, folder / _REJECTED_NAME)
     write_table(model.stations.reindex(columns=STATION_COLUMNS), folder / _STATIONS_NAME)
+    write_faults(folder / _FAULTS_NAME, model.faults)
     record = ModelRecord(
         RECORD_FORMAT,
         f"semidyn {__version__}",
@@ -131,18 +134,6 @@ def _datum_code(name: str) -> str:
     geographic = Datum.of(parse_crs(name)).geographic
     code = geographic.to_epsg(25) or geographic.to_2d().to_epsg(25)
     return f"EPSG:{code}" if code else UNKNOWN_DATUM
-
-
-def _summary(description: ModelDescription) -> str:
-    frame = f"in {description.frame or 'an unstated frame'}"
-    if description.relative_to:
-        frame = f"relative to {description.relative_to}, not in an ITRF"
-    sentences = [f"Ground motion {frame}."]
-    if description.data_start and description.data_end:
-        sentences.append(f"Data: {description.data_start:%Y-%m} to {description.data_end:%Y-%m}.")
-    if events := description.unmodelled_events:
-        sentences.append(f"Earthquakes left out: {', '.join(event.name for event in events)}.")
-    return " ".join(sentences)
 
 
 def _write_grid(component: Component, epsg: int, folder: Path) -> MasterComponent:
@@ -191,6 +182,7 @@ def read_model(path: Path) -> DeformationModel:
         master.extent if record.has_own_bounds else None,
         master.first_epoch,
         master.last_epoch,
+        tuple(read_faults(folder / _FAULTS_NAME)),
     )
 
 

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from pyproj import CRS, Transformer
-from pyproj.aoi import AreaOfInterest
-from pyproj.transformer import TransformerGroup
+from pyproj.transformer import AreaOfInterest, TransformerGroup  # type: ignore[attr-defined]
 
 from semidyn.core.arrays import FloatArray
 from semidyn.core.ellipsoid import wrap_longitude
@@ -64,7 +63,8 @@ class FrameChange:
 
     def apply(self, positions: FloatArray, years: FloatArray) -> FloatArray:
         for operation in self.operations:
-            lon, lat, height, _ = operation.transform(*positions.T, years)
+            lon, lat, height = positions.T
+            lon, lat, height, _ = operation.transform(lon, lat, height, years)
             with np.errstate(invalid="ignore"):
                 lon = positions[:, 0] + wrap_longitude(lon - positions[:, 0])
             positions = np.column_stack([lon, lat, height])

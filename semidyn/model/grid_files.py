@@ -29,7 +29,9 @@ def encode_grid(grid: VectorGrid, epsg: int) -> bytes:
 
 def _bands(grid: VectorGrid, values: FloatArray) -> tuple[Band, ...]:
     """The standard bands in their standard order, then ours, which PROJ passes over."""
-    east, north, up, east_sigma, north_sigma, up_sigma, _ = np.moveaxis(values / 1e3, -1, 0)
+    # Rounded first, so that a model read and written again gives the same bytes.
+    values_m = (values / 1e3).astype(np.float32).astype(np.float64)
+    east, north, up, east_sigma, north_sigma, _, _ = np.moveaxis(values_m, -1, 0)
     circular = CIRCULAR_95 * np.sqrt((east_sigma**2 + north_sigma**2) / 2)
     level, vertical = grid.has_horizontal, grid.has_vertical
     planes = [
@@ -37,7 +39,7 @@ def _bands(grid: VectorGrid, values: FloatArray) -> tuple[Band, ...]:
         ("north_offset", north, level),
         ("vertical_offset", up, vertical),
         ("horizontal_uncertainty", circular, level),
-        ("vertical_uncertainty", LINEAR_95 * up_sigma, vertical),
+        ("vertical_uncertainty", LINEAR_95 * values[..., 5] / 1e3, vertical),
         ("east_sigma", east_sigma, level),
         ("north_sigma", north_sigma, level),
     ]

@@ -43,10 +43,11 @@ def check_with_proj(model: DeformationModel, master_path: Path) -> None:
     """Raise unless PROJ, reading the files, moves points in every patch as the model does."""
     places, years = _trial_points(model)
     expected = carry(model, places, np.full(len(years), DATUM_YEAR), years).positions
+    lon_deg, lat_deg, height_m = places.T
     remedy = "Nothing was written. Please report this, with the output of `semidyn --version`."
     try:
         with proj_transformer(master_path) as transformer:
-            found = np.column_stack(transformer.transform(*places.T, years)[:3])
+            found = np.column_stack(transformer.transform(lon_deg, lat_deg, height_m, years)[:3])
             del transformer  # Windows cannot move the grids while PROJ holds them open.
     except ProjError as error:
         raise WorkError(f"PROJ refuses the model ({error})", remedy) from error

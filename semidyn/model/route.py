@@ -113,11 +113,8 @@ def _frame_notes(model: DeformationModel) -> tuple[str, ...]:
 
 
 def _assumption(model: DeformationModel, datum: Datum) -> str:
-    description = model.description
-    frame = f"in {description.frame or 'an unstated frame'}"
-    if description.relative_to:
-        frame = f"relative to {description.relative_to}"
     return (
-        f"The model's motion is {frame}, which it does not tie to {datum.name}. It was added as it "
-        f"is, which is right only if {datum.name} is at rest in that frame."
+        f"The model's motion is {model.description.reference}, which it does not tie to "
+        f"{datum.name}. It was added as it is, which is right only if the coordinates are held to "
+        "the same reference."
     )

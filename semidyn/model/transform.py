@@ -99,6 +99,19 @@ def transform_points(
     return Transformed(_assemble(points, source, target, results, to_years, notes), tuple(general))
 
 
+def point_positions(
+    model: DeformationModel, points: pd.DataFrame, crs: str | int | None = None
+) -> FloatArray:
+    """Longitude, latitude and height, which is NaN where none is given."""
+    system, _ = _systems(model, points, crs, None)
+    given = _numbers(points, system.columns)
+    no_height = np.isnan(given[:, 2]) & (system.form != "geocentric")
+    given[no_height, 2] = 0.0
+    positions = system.to_geographic(given)
+    positions[no_height, 2] = np.nan
+    return positions
+
+
 def _systems(
     model: DeformationModel,
     points: pd.DataFrame,

@@ -1,18 +1,20 @@
 """Arguments that the commands for grids and models share, and how they are read."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from semidyn_app.cli.terminal import open_workspace, progress, warn
+from semidyn_app.cli.terminal import open_workspace, progress, say_table, warn
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from semidyn.field import GridOptions
+    from semidyn.formats.areas import Area
     from semidyn.formats.faults import Fault
     from semidyn.formats.table import Table
     from semidyn.model import DeformationModel
@@ -29,7 +31,13 @@ VelocityFiles = Annotated[
 FaultFiles = Annotated[
     list[Path] | None, typer.Option("--faults", help="Fault traces, as GeoJSON or GMT. Repeatable.")
 ]
-MethodOption = Annotated[Method, typer.Option(help="How to interpolate.")]
+MethodOption = Annotated[Method | None, typer.Option(help="How to interpolate. [default: kriging]")]
+AreasOption = Annotated[
+    Path | None, typer.Option("--areas", help="Polygons, as GeoJSON or TopoJSON.")
+]
+NamePropertyOption = Annotated[
+    str | None, typer.Option("--name-property", help="The property that names each polygon.")
+]
 SpacingOption = Annotated[
     float | None, typer.Option("--spacing", help="Degrees between nodes. [default: from the data]")
 ]
@@ -73,13 +81,68 @@ def load_points(path: Path) -> "Table":
     return table
 
 
-def grid_options(method: Method, keep: Sequence[str] | None, **given: object) -> "GridOptions":
+def load_sound_points(path: Path) -> "pd.DataFrame":
+    """Without the rows that have a bad cell, each of which is told."""
+    table = load_points(path)
+    for row, problem in table.problems.items():
+        warn(f"{path.name}, line {table.lines[row]} was left out: {problem}")
+    return table.frame().drop(index=list(table.problems))
+
+
+def load_areas(path: Path | None, name_property: str | None) -> "list[Area]":
+    from semidyn.formats.areas import read_areas
+
+    return read_areas(path, name_property) if path else []
+
+
+def say_frame(table: "pd.DataFrame") -> None:
+    say_table(list(table.columns), table.astype(object).fillna("").itertuples(index=False))
+
+
+@dataclass(frozen=True)
+class FieldInputs:
+    velocities: "pd.DataFrame"
+    faults: "Sequence[Fault]"
+    options: "GridOptions"
+
+
+def field_inputs(
+    context: typer.Context,
+    velocities: Sequence[Path] | None,
+    model: str | None,
+    faults: Sequence[Path] | None,
+    method: Method | None,
+    keep: Sequence[str] | None,
+    spacing: float | None,
+) -> FieldInputs:
+    """From the files named; without them, what a model was made from."""
+    from semidyn.core.errors import InputError
+
+    if velocities and model:
+        raise InputError("both velocities and --model were given", "Give one or the other.")
+    if velocities:
+        options = grid_options(method, keep, spacing_deg=spacing)
+        return FieldInputs(load_velocities(velocities), load_faults(faults), options)
+    loaded = load_model(context, model)
+    if loaded.stations.empty:
+        raise InputError("the model records no stations", "Name a table of velocities.")
+    recorded = loaded.inputs.get("settings")
+    settings = dict(recorded) if isinstance(recorded, dict) else {}
+    settings |= {"spacing_deg": spacing} if spacing else {}
+    options = grid_options(method, keep, **settings)
+    return FieldInputs(loaded.stations, load_faults(faults) or loaded.faults, options)
+
+
+def grid_options(
+    method: str | None, keep: Sequence[str] | None, /, **given: object
+) -> "GridOptions":
     from pydantic import ValidationError
 
     from semidyn.core.errors import InputError
     from semidyn.field import GridOptions
 
-    given |= {"method": method.value, "always_keep": [code.upper() for code in keep or ()]}
+    given |= {"method": str(method)} if method else {}
+    given |= {"always_keep": [code.upper() for code in keep]} if keep else {}
     try:
         return GridOptions.model_validate({k: v for k, v in given.items() if v is not None})
     except ValidationError as error:

@@ -21,7 +21,7 @@ def grid(
     velocities: inputs.VelocityFiles,
     out: Annotated[Path, typer.Option(help="The model folder to write.")],
     faults: inputs.FaultFiles = None,
-    method: inputs.MethodOption = inputs.Method.KRIGING,
+    method: inputs.MethodOption = None,
     spacing: inputs.SpacingOption = None,
     bounds: Annotated[
         tuple[float, float, float, float] | None, typer.Option(help="West south east north.")
