@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
 from os import PathLike
 from pathlib import Path
 
@@ -75,26 +74,42 @@ def read_raw(path: Path) -> bytes:
         raise InputError(cause, "Check the path and its permissions.", path) from error
 
 
-def unpack(
-    content: bytes, origin: Origin, member: str = "*", limits: UnpackLimits = LIMITS
-) -> list[PlainFile]:
+def unpack(content: bytes, origin: Origin, limits: UnpackLimits = LIMITS) -> list[PlainFile]:
     """Every plain file within `content`; at least one.
 
-    `member` is a wildcard pattern for the names in the outermost archive, in any letter case.
     A stream that breaks off yields what came before the break, marked with `damage`.
     """
     outer = PlainFile(base_name(str(origin)), content)
     try:
-        files = list(_open(outer, member.lower(), Allowance(limits), origin))
+        files = list(_open(outer, Allowance(limits), origin))
     except LimitError as error:
         raise FormatError(str(error), "Split it into smaller files.", origin) from error
     filled = [file for file in files if file.content and not file.content.isspace()]
     if not filled:
-        raise FormatError(_why_nothing(files, member), FETCH_AGAIN, origin)
+        raise FormatError(_why_nothing(files), FETCH_AGAIN, origin)
     if all(_WEB_PAGE.match(file.content[:4096]) for file in filled):
         remedy = "The server sent a sign-in or error page; check the address and the credentials."
         raise FormatError("is an HTML page, not data", remedy, origin)
     return filled
+
+
+def archive_members(
+    content: bytes, origin: Origin, limits: UnpackLimits = LIMITS
+) -> list[PlainFile]:
+    """The members of the outermost archive, still in their own packings."""
+    file, allowance = PlainFile(base_name(str(origin)), content), Allowance(limits)
+    try:
+        while (packing := packing_of(file.content)) and len(file.packings) < limits.nesting:
+            inner = list(_undo(packing, file, allowance, origin))
+            if packing in CONTAINERS and not file.damage:
+                return inner
+            if packing in CONTAINERS or inner[0].damage:
+                break
+            file = inner[0]
+    except LimitError as error:
+        raise FormatError(str(error), "Split it into smaller files.", origin) from error
+    unpack_single(content, origin, limits)  # names the fault, if there is one
+    return [PlainFile(base_name(str(origin)), content)]
 
 
 def base_name(name: str) -> str:
@@ -102,15 +117,13 @@ def base_name(name: str) -> str:
     return name.replace("\\", "/").rsplit("/", 1)[-1]
 
 
-def _why_nothing(files: list[PlainFile], member: str) -> str:
+def _why_nothing(files: list[PlainFile]) -> str:
     if not files:
-        return "is an empty archive" if member == "*" else f"holds no file named {member}"
+        return "is an empty archive"
     return f"is truncated or damaged: {files[0].damage}" if files[0].damage else "is empty"
 
 
-def _open(
-    file: PlainFile, member: str, allowance: Allowance, origin: Origin
-) -> Iterator[PlainFile]:
+def _open(file: PlainFile, allowance: Allowance, origin: Origin) -> Iterator[PlainFile]:
     packing = packing_of(file.content)
     if packing is None:
         allowance.check_size(len(file.content))
@@ -119,17 +132,16 @@ def _open(
         return
     if len(file.packings) >= allowance.limits.nesting:
         raise LimitError(f"is packed more than the limit of {allowance.limits.nesting} levels deep")
-    for inner in _undo(packing, file, member, allowance, origin):
-        yield from _open(inner, member if packing in STREAMS else "*", allowance, origin)
+    for inner in _undo(packing, file, allowance, origin):
+        yield from _open(inner, allowance, origin)
 
 
 def _undo(
-    packing: str, file: PlainFile, member: str, allowance: Allowance, origin: Origin
+    packing: str, file: PlainFile, allowance: Allowance, origin: Origin
 ) -> Iterator[PlainFile]:
     def wanted(name: str) -> bool:
-        last = base_name(name).lower()
         # Names that start with a dot are the leavings of macOS.
-        return not last.startswith(".") and fnmatchcase(last, member)
+        return not base_name(name).startswith(".")
 
     opened = replace(file, packings=(*file.packings, packing))
     try:

@@ -144,6 +144,7 @@ def concatenate(parts: Sequence[Observations]) -> Observations:
         power_failures=by_epoch([part.power_failures for part in parts], False),
         receiver_clock_s=by_epoch([part.receiver_clock_s for part in parts], np.nan),
         is_truncated=any(part.is_truncated for part in parts),
+        recorded_systems="".join(sorted({s for part in parts for s in part.recorded_systems})),
     )
     equipment = [(n + first, e) for n, part in placed for first, e in equipment_spans(part)]
     sites = [(n + first, name) for n, part in placed for first, name in _site_spans(part)]

@@ -89,3 +89,5 @@ class Observations:
     """The offsets on the epoch lines, NaN where blank. None if there are none."""
     is_truncated: bool = False
     """The file breaks off, so a later copy may hold more."""
+    recorded_systems: str = ""
+    """The letters of all constellations in the file, including those that were not read."""

@@ -98,9 +98,8 @@ class BodyReader:
         default_system = self._file_system if self._file_system in "RE" else "G"
         records = locate_records(self._lines, heads, counts, types, default_system)
         systems = {}
-        for letter, count in enumerate(np.bincount(records.systems).tolist()):
-            if not count:
-                continue
+        tally = {n: count for n, count in enumerate(np.bincount(records.systems).tolist()) if count}
+        for letter, count in tally.items():
             system = chr(letter)
             listed = types.get(system, types.get(ANY_SYSTEM))
             if letter == 0:
@@ -123,6 +122,7 @@ class BodyReader:
             systems,
             power_failures=failures if failures.any() else None,
             receiver_clock_s=None if np.isnan(clock_s).all() else clock_s,
+            recorded_systems="".join(chr(letter) for letter in tally if letter),
         )
         return run, heads
 
