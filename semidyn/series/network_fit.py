@@ -11,6 +11,7 @@ import pandas as pd
 
 from semidyn.core.errors import FormatError, InputError
 from semidyn.core.files import write_text
+from semidyn.core.local_axes import from_enu
 from semidyn.formats.table import write_table
 from semidyn.series.terms import Kind, Term
 from semidyn.series.trajectory import Trajectory
@@ -21,6 +22,7 @@ _DAILY = "daily.parquet"
 _MODEL_ARRAYS = ("origin_xyz_m", "sizes", "covariance", "white_mm", "flicker_mm")
 _OBSERVED = ["e_mm", "n_mm", "u_mm"]
 _COMMON_MODE = ["common_e_mm", "common_n_mm", "common_u_mm"]
+_FILTERED = ["date", "station", "x_m", "y_m", "z_m", "frame", *_COMMON_MODE]
 _CSV_DECIMALS = 4
 
 
@@ -38,6 +40,11 @@ class NetworkFit:
     regions: pd.DataFrame
     notes: pd.DataFrame
     trajectories: Mapping[str, Trajectory]
+
+    def filtered_coordinates(self) -> pd.DataFrame:
+        """The days that were used, as a series table, with the common mode taken out."""
+        tables = [_filtered_table(curve) for curve in self.trajectories.values()]
+        return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=_FILTERED)
 
     def write_csv(self, folder: Path) -> None:
         """Every table, for people."""
@@ -82,12 +89,22 @@ def _daily_table(curve: Trajectory) -> pd.DataFrame:
     return table.assign(outlier=curve.outliers, excluded=curve.excluded)
 
 
+def _filtered_table(curve: Trajectory) -> pd.DataFrame:
+    """In the trajectory's frame: a table without sources must hold no seams between them."""
+    enu_mm = curve.observed_mm - curve.common_mode_mm - curve.source_offsets_mm
+    xyz_m = curve.origin_xyz_m + 1e-3 * from_enu(enu_mm, curve.origin_xyz_m)
+    dates = np.datetime_as_string(curve.times, "D")
+    columns = dates, curve.station, *xyz_m.T.round(5), curve.frame, *curve.common_mode_mm.T.round(2)
+    return pd.DataFrame(dict(zip(_FILTERED, columns, strict=True)))[~curve.outliers]
+
+
 def _model_record(curve: Trajectory) -> dict[str, object]:
     return {
         "station": curve.station,
         "frame": curve.frame,
         "terms": [asdict(term) for term in curve.terms],
         "ground_step_days": curve.ground_step_days,
+        "minor_step_days": curve.minor_step_days,
         **{name: getattr(curve, name).tolist() for name in _MODEL_ARRAYS},
     }
 
@@ -101,6 +118,7 @@ def _trajectory(record: Mapping[str, Any], daily: pd.DataFrame) -> Trajectory:
             for term in record["terms"]
         ),
         ground_step_days=tuple(record["ground_step_days"]),
+        minor_step_days=tuple(record["minor_step_days"]),
         **{name: np.array(record[name]) for name in _MODEL_ARRAYS},
         days=daily["days_since_2000"].to_numpy(),
         observed_mm=daily[_OBSERVED].to_numpy(),

@@ -11,11 +11,15 @@ class FitOptions(Options):
     min_span_years: float = Field(default=1.0, gt=0)
     """A station with a shorter history gets no velocity."""
 
-    step_threshold: float = Field(default=36.0, ge=10)
+    step_threshold: float = Field(default=32.0, ge=10)
     """The chi-square (east, north and up together) that a step with no known cause must reach."""
 
     known_step_threshold: float = Field(default=16.0, ge=0)
     """The same for a step at an equipment change or an earthquake, or one that neighbours show."""
+
+    minor_step_mm: float = Field(default=8.0, ge=0)
+    """A step under this horizontally, and 2.5 times it vertically, is reported but counts as part
+    of the velocity, unless equipment or an override accounts for it. 0 takes every step out."""
 
     outlier_sigmas: float = Field(default=4.0, ge=2)
     """A day this many sigmas from the days around it is left out."""

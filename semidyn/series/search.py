@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from semidyn.core.arrays import FloatArray
 from semidyn.core.time import DAYS_PER_YEAR
 from semidyn.series.nominations import Cause, Nomination
 from semidyn.series.regression import Observations, Regression
@@ -18,13 +19,18 @@ from semidyn.series.terms import DECAYS, Kind, Term
 FEWEST_DAYS_BESIDE_STEP = 3
 _MOST_STEPS_A_YEAR = 12
 _RELOCATION_DAYS = 120
+_RELOCATION_GAIN = 1.0
+_UNREST_DAYS = 120.0
+_LARGEST_BACKGROUND = 30.0
 
 _TIME_CONSTANT_BOUNDS_DAYS = {Kind.LOGARITHMIC: (0.5, 365.0), Kind.EXPONENTIAL: (5.0, 730.0)}
 _FIRST_TIME_CONSTANTS_DAYS = {Kind.LOGARITHMIC: (4.0, 100.0), Kind.EXPONENTIAL: (20.0, 250.0)}
 _TIME_CONSTANT_FACTORS = (3.0, 1.8, 1.35, 1.16, 1.08, 1.04)
 _FEWEST_DAYS_FOR_DECAY = 30
 _SMALLEST_DECAYING_STEP_MM = 8.0
-_DECAY_THRESHOLD = 30.0
+_DECAY_THRESHOLD = 40.0
+_LEAST_DECAY_COSINE = 0.5
+_LARGEST_DECAY_OVER_STEP = 4.0
 
 _RATE_CHANGE_THRESHOLD = 40.0
 _SHORTEST_RATE_DAYS = 2 * DAYS_PER_YEAR
@@ -63,7 +69,21 @@ class Search:
             fit = self._prune(self._add_rate_changes(fit))
             if set(fit.terms) == before:
                 break
-        return fit
+        self._thresholds = self._thresholds * self._unrest(fit)
+        return self._prune(fit)
+
+    def _unrest(self, fit: Regression) -> FloatArray:
+        """How much larger than chance the step statistic runs in the months about each day.
+
+        Vegetation, water or a failing antenna make a station lurch for a season. A step must
+        stand out from that background, as a target must from a radar's clutter.
+        """
+        statistics = np.minimum(fit.try_steps().chi_squares, _LARGEST_BACKGROUND) / 3
+        sums = np.r_[0, np.cumsum(statistics)]
+        start, stop = np.searchsorted(
+            self._days, np.add.outer([-_UNREST_DAYS, _UNREST_DAYS], self._days)
+        )
+        return np.asarray(np.maximum((sums[stop] - sums[start]) / (stop - start), 1))
 
     def _index(self, day: float) -> int:
         return int(np.searchsorted(self._days, day))
@@ -88,6 +108,7 @@ class Search:
         if instead_of is not None:
             around = np.abs(np.arange(len(excess)) - self._index(instead_of.day))
             allowed &= around <= _RELOCATION_DAYS
+            excess[around == 0] += _RELOCATION_GAIN
         excess[~allowed] = -np.inf
         best = int(np.argmax(excess))
         return best, float(excess[best])
@@ -148,15 +169,30 @@ class Search:
         if not kinds or not self._may_decay(fit, step):
             return fit
         decay = self._best_decay(fit, step.day, kinds)
-        return fit.plus(decay) if decay else fit
+        return trial if decay and self._follows(trial := fit.plus(decay), step) else fit
+
+    def _follows(self, fit: Regression, step: Term) -> bool:
+        """Afterslip carries on the way that the earthquake went, and is not far larger.
+
+        Any slow wander after a step fits some decay, which would then bend the rate. Only near
+        a catalogued earthquake that was strong here may the decay go its own way.
+        """
+        nomination = self._nominated.get(self._index(step.day))
+        if nomination and nomination.expected_mm > 5 * _SMALLEST_DECAYING_STEP_MM:
+            return True
+        step_mm = fit.sizes[:2, fit.terms.index(step)]
+        decay_mm = np.sum(
+            [fit.sizes[:2, n] * fit.rows[n, -1] for n in map(fit.terms.index, _decays(fit, step))],
+            axis=0,
+        )
+        step_size, decay_size = np.linalg.norm([step_mm, decay_mm], axis=1)
+        along = step_mm @ decay_mm >= _LEAST_DECAY_COSINE * step_size * decay_size
+        return bool(along and decay_size <= _LARGEST_DECAY_OVER_STEP * step_size)
 
     def _refine_decays(self, fit: Regression) -> Regression:
         for step in self._steps(fit):
             for decay in _decays(fit, step):
-                fit = fit.minus(decay)
-                present = [term.kind for term in _decays(fit, step)]
-                better = self._best_decay(fit, step.day, [k for k in DECAYS if k not in present])
-                fit = fit.plus(better) if better else fit
+                fit = self._add_decay(fit.minus(decay), step)
         return fit
 
     def _best_decay(self, fit: Regression, day: float, kinds: Sequence[Kind]) -> Term | None:

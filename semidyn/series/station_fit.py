@@ -21,6 +21,9 @@ from semidyn.series.trajectory import RATE, Trajectory
 
 Result = TypeVar("Result")
 
+_VERTICAL_OVER_HORIZONTAL = 2.5
+_LARGEST_MINOR_SHIFT_MM_YR = 2.0
+
 
 @dataclass(frozen=True)
 class Skipped:
@@ -102,6 +105,7 @@ def _fit(job: StationJob) -> StationFit | Skipped:
         sizes=fit.sizes.T,
         covariance=in_frame,
         ground_step_days=(),
+        minor_step_days=(),
         white_mm=np.array([noise.white_mm for noise in fit.observations.noise]),
         flicker_mm=np.array([noise.flicker_mm for noise in fit.observations.noise]),
         days=history.days,
@@ -110,8 +114,11 @@ def _fit(job: StationJob) -> StationFit | Skipped:
         outliers=~model.used,
         excluded=model.excluded,
     )
-    seams = [term.kind in (Kind.SOURCE_OFFSET, Kind.SOURCE_RATE) for term in fit.terms]
-    one_source_mm = history.enu_mm[model.used] - ((fit.sizes * seams) @ fit.rows).T
+    minor_days = [s.day for s in steps if _is_minor(s, trajectory, job.options.minor_step_mm)]
+    trajectory = replace(trajectory, minor_step_days=tuple(minor_days))
+    # Whether they belong in the rate is a convention, so the sigma reaches to the other answer.
+    hidden += (trajectory.velocity_mm_yr - trajectory.step_free_velocity_mm_yr) ** 2
+    one_source_mm = (history.enu_mm - trajectory.source_offsets_mm)[model.used]
     steps += unfitted_offsets(fit, job.nominations, steps)
     steps += relocations(history, trajectory.velocity_mm_yr, job.options.max_step_m)
     return StationFit(
@@ -123,6 +130,21 @@ def _fit(job: StationJob) -> StationFit | Skipped:
         continuous=model.is_continuous,
         notes=(*model.notes, *_unmet(job, fit), *_earthquakes_in_seams(job, steps)),
     )
+
+
+def _is_minor(step: Step, trajectory: Trajectory, limit_mm: float) -> bool:
+    """Small earthquakes recur, and most small lurches of a site are slowly undone.
+
+    Both are then part of the long-term motion, which no other component of a model would carry.
+    That cannot be said of a record so short that one step would turn its rate.
+    """
+    if step.by_operator or step.cause not in (Cause.EARTHQUAKE, Cause.UNEXPLAINED):
+        return False
+    if any(term.kind in DECAYS and term.day == step.day for term in trajectory.terms):
+        return False
+    size_mm = max(np.hypot(*step.enu_mm[:2]), abs(step.enu_mm[2]) / _VERTICAL_OVER_HORIZONTAL)
+    _, per_year = trajectory.line_of_step(step.day)
+    return bool(size_mm < limit_mm and size_mm * per_year < _LARGEST_MINOR_SHIFT_MM_YR)
 
 
 def _with_sigma(step: Step, fit: Regression, covariance: FloatArray) -> Step:

@@ -97,9 +97,18 @@ class StationModel:
         residuals_mm = self._enu_mm - draft.sizes @ design_rows(draft.terms, self._days)
         if screen:
             self._screen(residuals_mm, [])
+            self._distrust_days_beside_steps(draft)
         terms = self._independent(draft.terms)
         noise = self._noise(residuals_mm, terms if restricted else [], draft.noise)
         return self._regression(terms, noise)
+
+    def _distrust_days_beside_steps(self, draft: Draft) -> None:
+        """A step of unknown hour falls within one of the two days beside it, and mixes that day."""
+        timed = {n.day for n in self._job.nominations if n.cause is not Cause.UNEXPLAINED}
+        for term, size_mm in zip(draft.terms, draft.sizes.T, strict=True):
+            if term.kind is Kind.STEP and term.day not in timed:
+                beside = np.abs(self._days - term.day) < 1
+                self._scatter_mm[:, beside] += np.minimum(np.abs(size_mm[:, None]) / 4, 100)
 
     def _trusted_breaks(self) -> list[float]:
         """Known steps, after which even one or two days are believed."""

@@ -12,7 +12,7 @@ from semidyn.series.history import History
 from semidyn.series.nominations import Cause, Nomination
 from semidyn.series.regression import Regression
 from semidyn.series.search import FEWEST_DAYS_BESIDE_STEP
-from semidyn.series.terms import Kind, design_rows
+from semidyn.series.terms import SOURCES, Kind, design_rows
 
 # Logs are often a day or two out; a bulletin is not, but a small step's day is less sure.
 _TOLERANCE_DAYS = 2.0
@@ -69,7 +69,7 @@ def source_steps(fit: Regression, history: History) -> list[Step]:
     """The seams between sources, each as the jump that the model makes there."""
     days = fit.observations.days
     sources = history.source_index[np.searchsorted(history.days, days)]
-    belongs = np.array([t.kind in (Kind.SOURCE_OFFSET, Kind.SOURCE_RATE) for t in fit.terms])
+    belongs = np.array([t.kind in SOURCES for t in fit.terms])
     steps = []
     for index in np.flatnonzero(np.diff(sources)):
         before, after = days[index : index + 2]

@@ -34,12 +34,20 @@ _VELOCITIES = {
     **_PLACE,
     **numbers("v{}_mm_yr"),
     **numbers("s{}_mm_yr"),
-    "h": NUMBER, "frame": TEXT, "first": TIME, "last": TIME, "span_years": NUMBER,
-    "days": COUNT, "outliers": COUNT, "steps": COUNT, "flags": TEXT,
+    "h": NUMBER,
+    "frame": TEXT,
+    "first": TIME,
+    "last": TIME,
+    "span_years": NUMBER,
+    "days": COUNT,
+    "outliers": COUNT,
+    "steps": COUNT,
+    "flags": TEXT,
     **numbers("scatter_{}_mm"),
     **numbers("white_{}_mm"),
     **numbers("flicker_{}_mm_yr025"),
     **numbers("filtered_s{}_mm_yr"),
+    **numbers("step_free_v{}_mm_yr"),
     **numbers("latest_v{}_mm_yr"),
     **numbers("midas_v{}_mm_yr"),
     **numbers("midas_s{}_mm_yr"),
@@ -67,6 +75,7 @@ def velocity_table(fits: Sequence[StationFit]) -> pd.DataFrame:
                 *curve.white_mm,
                 *curve.flicker_mm,
                 *fit.filtered_sigma_mm_yr,
+                *curve.step_free_velocity_mm_yr,
                 *curve.latest_velocity_mm_yr,
                 *fit.midas.enu_mm_yr,
                 *fit.midas.sigma_mm_yr,
@@ -92,9 +101,20 @@ def _flags(fit: StationFit, span_years: float, usual_frame: str) -> list[str]:
 
 def step_table(fits: Sequence[StationFit]) -> pd.DataFrame:
     columns = {
-        "station": TEXT, "time": TIME, "cause": TEXT, **_SIZE, "event": TEXT,
-        "ground_motion": FLAG, "lon": NUMBER, "lat": NUMBER, "gap_days": NUMBER, "also": TEXT,
-        "neighbours": COUNT, "shared_by": COUNT, "by_operator": FLAG,
+        "station": TEXT,
+        "time": TIME,
+        "cause": TEXT,
+        **_SIZE,
+        "event": TEXT,
+        "ground_motion": FLAG,
+        "lon": NUMBER,
+        "lat": NUMBER,
+        "gap_days": NUMBER,
+        "also": TEXT,
+        "neighbours": COUNT,
+        "shared_by": COUNT,
+        "by_operator": FLAG,
+        "in_velocity": FLAG,
     }
     rows = (
         [
@@ -103,7 +123,7 @@ def step_table(fits: Sequence[StationFit]) -> pd.DataFrame:
             *step.sigma_mm,
             *(step.event, step.cause.is_ground_motion, *_place(fit)[1:]),
             *(step.gap_days, "; ".join(step.also), step.neighbours, step.shared_by),
-            step.by_operator,
+            *(step.by_operator, _in_velocity(step, fit)),
         ]
         for fit in fits
         for step in fit.steps
@@ -121,12 +141,13 @@ def offset_table(fits: Sequence[StationFit]) -> pd.DataFrame:
             *step.enu_mm,
             *step.sigma_mm,
             *(step.event, from_day(step.day), step.fitted, step.gap_days, "; ".join(step.also)),
+            _in_velocity(step, fit),
         ]
         for fit in fits
         for step in fit.steps
         if step.cause.is_ground_motion
     )
-    return typed_table(rows, columns | {"gap_days": NUMBER, "also": TEXT})
+    return typed_table(rows, columns | {"gap_days": NUMBER, "also": TEXT, "in_velocity": FLAG})
 
 
 def decay_table(fits: Sequence[StationFit]) -> pd.DataFrame:
@@ -158,6 +179,10 @@ def rate_change_table(fits: Sequence[StationFit]) -> pd.DataFrame:
 def skipped_table(skipped: Sequence[Skipped]) -> pd.DataFrame:
     rows = sorted((skip.station, skip.reason, skip.failed) for skip in skipped)
     return typed_table(rows, {"station": TEXT, "reason": TEXT, "failed": FLAG})
+
+
+def _in_velocity(step: Step, fit: StationFit) -> bool:
+    return not step.fitted or step.day in fit.trajectory.minor_step_days
 
 
 def _place(fit: StationFit) -> tuple[str, float, float]:

@@ -27,6 +27,7 @@ class Kind(StrEnum):
 
 
 SEASONS = (Kind.COSINE, Kind.SINE)
+SOURCES = (Kind.SOURCE_OFFSET, Kind.SOURCE_RATE)
 DECAYS = (Kind.EXPONENTIAL, Kind.LOGARITHMIC)
 
 

@@ -13,7 +13,7 @@ from semidyn.core.ellipsoid import to_geographic
 from semidyn.core.local_axes import from_enu
 from semidyn.core.time import DAYS_PER_YEAR
 from semidyn.series.days import from_days, to_days
-from semidyn.series.terms import DECAYS, SEASONS, Kind, Term, design_rows
+from semidyn.series.terms import DECAYS, SEASONS, SOURCES, Kind, Term, design_rows
 
 RATE = 1
 """The place of the rate among a trajectory's terms."""
@@ -28,8 +28,10 @@ class Part(StrEnum):
     SEASONAL = "seasonal"
     GROUND_STEPS = "ground_steps"
     DECAY = "decay"
+    MINOR_STEPS = "minor_steps"
+    """Steps that count as part of the velocity, less the line that they add to the trend."""
     EQUIPMENT_STEPS = "equipment_steps"
-    """Every step that is not ground motion, and the differences between sources."""
+    """Every other step that is not ground motion, and the differences between sources."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,7 @@ class Trajectory:
     covariance: FloatArray
     """Of the sizes: one matrix for each component."""
     ground_step_days: tuple[float, ...]
+    minor_step_days: tuple[float, ...]
     white_mm: FloatArray
     flicker_mm: FloatArray
     """In mm/yr^0.25. Both amplitudes are of the series with its common mode removed."""
@@ -73,7 +76,13 @@ class Trajectory:
 
     @property
     def velocity_mm_yr(self) -> FloatArray:
-        """The mean over the station's history, without seasons, steps and decay."""
+        """The mean over the station's history, without seasons, decay and all but minor steps."""
+        minor = [(n, self.line_of_step(self.terms[n].day)[1]) for n in self._minor_steps()]
+        return np.asarray(self.sizes[RATE] + sum(rate * self.sizes[n] for n, rate in minor))
+
+    @property
+    def step_free_velocity_mm_yr(self) -> FloatArray:
+        """The same without the minor steps too."""
         return np.asarray(self.sizes[RATE])
 
     @property
@@ -92,6 +101,12 @@ class Trajectory:
     def residuals_mm(self) -> FloatArray:
         """Observed minus fitted on every day, with the common mode still in."""
         return self.observed_mm - design_rows(self.terms, self.days).T @ self.sizes
+
+    @property
+    def source_offsets_mm(self) -> FloatArray:
+        """On every day, how far its source lies from the trajectory's own."""
+        seams = np.array([term.kind in SOURCES for term in self.terms])
+        return design_rows(self.terms, self.days).T @ (self.sizes * seams[:, None])
 
     def enu_mm(
         self, times: ArrayLike | datetime, parts: Collection[Part | str] = tuple(Part)
@@ -115,7 +130,27 @@ class Trajectory:
     def _rows(self, times: ArrayLike | datetime, parts: Collection[Part | str]) -> FloatArray:
         wanted = {Part(part) for part in ([parts] if isinstance(parts, str) else parts)}
         chosen = np.array([self._part(term) in wanted for term in self.terms])
-        return np.asarray(design_rows(self.terms, to_days(times)) * chosen[:, None])
+        days = to_days(times)
+        rows = design_rows(self.terms, days) * chosen[:, None]
+        share = (Part.TREND in wanted) - (Part.MINOR_STEPS in wanted)
+        for index in self._minor_steps():
+            mean, rate = self.line_of_step(self.terms[index].day)
+            rows[index] += share * (mean + rate * (days - sum(self._span) / 2) / DAYS_PER_YEAR)
+        return np.asarray(rows)
+
+    def line_of_step(self, day: float) -> tuple[float, float]:
+        """The least-squares line through a unit step: its mean, and its slope per year."""
+        first, last = self._span
+        after = (last - day) / (last - first)
+        return after, 6 * after * (1 - after) * DAYS_PER_YEAR / (last - first)
+
+    @property
+    def _span(self) -> tuple[float, float]:
+        first, last = self.days[~self.outliers][[0, -1]]
+        return float(first), float(last)
+
+    def _minor_steps(self) -> list[int]:
+        return [n for n, term in enumerate(self.terms) if self._part(term) is Part.MINOR_STEPS]
 
     def _part(self, term: Term) -> Part:
         if term.kind in (Kind.POSITION, Kind.RATE):
@@ -126,6 +161,8 @@ class Trajectory:
             return Part.DECAY
         if term.kind is Kind.RATE_CHANGE:
             return Part.RATE_CHANGES
+        if term.kind is Kind.STEP and term.day in self.minor_step_days:
+            return Part.MINOR_STEPS
         if term.kind is Kind.STEP and term.day in self.ground_step_days:
             return Part.GROUND_STEPS
         return Part.EQUIPMENT_STEPS

@@ -10,13 +10,24 @@ from semidyn.core.lazy import lazy_exports
 if TYPE_CHECKING:
     from semidyn.simulate.observations import SimulatedDay, SimulatedStation, simulate_day
     from semidyn.simulate.orbits import write_orbits
+    from semidyn.simulate.series import PlantedMotion, PlantedStep, SeriesNoise, simulate_series
 
-__all__ = ["SimulatedDay", "SimulatedStation", "simulate_day", "write_orbits"]
+__all__ = [
+    "PlantedMotion",
+    "PlantedStep",
+    "SeriesNoise",
+    "SimulatedDay",
+    "SimulatedStation",
+    "simulate_day",
+    "simulate_series",
+    "write_orbits",
+]
 
 __getattr__ = lazy_exports(
     __name__,
     {
         "observations": ["SimulatedDay", "SimulatedStation", "simulate_day"],
         "orbits": ["write_orbits"],
+        "series": ["PlantedMotion", "PlantedStep", "SeriesNoise", "simulate_series"],
     },
 )

@@ -1,0 +1,81 @@
+"""The arguments that `fit` and the `series` commands share."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from semidyn_app.cli.terminal import progress, warn
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from semidyn.series import FitOptions, NetworkFit
+
+Series = Annotated[
+    list[Path],
+    typer.Argument(help="Files or folders: .COR, tenv, tenv3, PBO pos, CRD, SINEX or tables."),
+]
+OutFolder = Annotated[Path, typer.Option("--out", help="The folder for the results.")]
+OutFile = Annotated[Path, typer.Option("--out", help="The table to write, .csv or .parquet.")]
+First = Annotated[str | None, typer.Option("--from", help="The first day to use.")]
+Last = Annotated[str | None, typer.Option("--to", help="The last day to use.")]
+Frame = Annotated[str | None, typer.Option(help="The frame, where the files do not name it.")]
+Events = Annotated[Path | None, typer.Option(help="A table of earthquakes.")]
+StationInfo = Annotated[Path | None, typer.Option(help="Equipment history, as station.info.")]
+Overrides = Annotated[Path | None, typer.Option(help="A table of steps and periods to overrule.")]
+Workers = Annotated[int | None, typer.Option(min=1, help="Processes; by default one a core.")]
+
+
+@contextmanager
+def coordinates_from(
+    paths: Sequence[Path],
+    first: str | None = None,
+    last: str | None = None,
+    frame: str | None = None,
+    allow_unplaced: bool = False,
+) -> Iterator["pd.DataFrame"]:
+    """The work goes ahead without an unreadable file, and the command then exits with 1."""
+    from semidyn.core.errors import WorkError
+    from semidyn.core.time import parse_time
+    from semidyn.formats.series_files import read_series_files
+
+    start, end = (parse_time(text) if text else None for text in (first, last))
+    files = read_series_files(paths, frame, start, end, allow_unplaced)
+    for message in (*files.notes, *files.unreadable):
+        warn(str(message))
+    yield files.coordinates
+    if count := len(files.unreadable):
+        cause = f"{count} of the files could not be read; the results are those of the rest"
+        raise WorkError(cause, "See the warnings above.")
+
+
+def fitted(
+    coordinates: "pd.DataFrame",
+    options: "FitOptions",
+    events: Path | None,
+    station_info: Path | None,
+    overrides: Path | None,
+    workers: int | None,
+    regions: dict[str, str] | None = None,
+) -> "NetworkFit":
+    from semidyn.formats.events import read_events
+    from semidyn.formats.overrides import read_overrides
+    from semidyn.formats.station_info import read_station_info
+    from semidyn.series import fit_network, processes
+
+    earthquakes = read_events(events) if events else []
+    corrections = read_overrides(overrides) if overrides else []
+    history = read_station_info(station_info) if station_info else None
+    for note in history.notes if history else ():
+        warn(f"{station_info}: {note}")
+    periods = history.periods if history else ()
+    progress(f"Fitting {len(coordinates):,} days of {coordinates['station'].nunique()} stations.")
+    with processes(workers) as spread:
+        fit = fit_network(coordinates, earthquakes, periods, corrections, options, spread, regions)
+    for table, column in ((fit.notes, "note"), (fit.skipped, "reason")):
+        for station, text in zip(table["station"], table[column], strict=True):
+            warn(f"{station}: {text}")
+    return fit
