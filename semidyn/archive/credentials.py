@@ -30,7 +30,7 @@ def _secret(reference: str, read_block: BlockReader | None) -> str:
         if not value:
             raise RefusedError(f"the environment variable {name} is not set")
     elif read_block is None:
-        raise RefusedError(f"the Prefect block {name} can be read only within a run")
+        raise RefusedError(f"the Prefect block {name} needs a reader for blocks")
     else:
         try:
             value = read_block(name)

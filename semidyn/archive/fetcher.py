@@ -71,6 +71,11 @@ class Fetcher:
         """The stations for which the sources, or the cache, hold a file of that day."""
         return self._station_files(day).discover()
 
+    def cached_days(self) -> list[date]:
+        """The days for which observations have been fetched, in order."""
+        folders = (self._cache_dir / "observations").glob("[12][0-9][0-9][0-9]/[0-3][0-9][0-9]")
+        return sorted(date(int(f.parent.name), 1, 1) + timedelta(int(f.name) - 1) for f in folders)
+
     def products(self, day: date, tier: TierChoice | None = None) -> Products:
         """`tier` overrides the setting."""
         return self._products.gather(day, tier or self._tier)

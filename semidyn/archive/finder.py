@@ -12,6 +12,7 @@ from semidyn.archive.connection import AbsentError, Entry, TransferError
 from semidyn.archive.host import Host
 from semidyn.archive.templates import (
     USUAL_CODE_LENGTH,
+    content_name,
     fill_date,
     fill_station,
     has_wildcard,
@@ -21,7 +22,6 @@ from semidyn.archive.templates import (
 )
 
 _LISTING_LIFE_S = 300
-_HATANAKA_OR_NOT = re.compile(r"(?<=\.\d\d)[ode]$|(?<=\.)(rnx|crx)$")
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ class Listing:
             )
         pieces: dict[str, Piece] = {}
         for match in matches:
-            content = _HATANAKA_OR_NOT.sub("", without_packing(match.entry.name).lower())
+            content = content_name(match.entry.name).lower()
             file = RemoteFile(join(folder, match.entry.name), match.entry.stamp)
             pieces.setdefault(content, []).append(file)
         return list(pieces.values())

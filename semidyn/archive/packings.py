@@ -8,12 +8,13 @@ import io
 import subprocess
 import sys
 import threading
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
+
+from isal import isal_zlib
 
 _CHUNK_BYTES = 1 << 22
 
@@ -81,7 +82,7 @@ def _drain(read: Callable[[int], bytes], allowance: Allowance) -> bytes:
 def _gunzip(content: bytes, allowance: Allowance) -> bytes:
     sink = _Sink(allowance)
     while content.startswith(b"\x1f\x8b"):  # `cat a.gz b.gz` is a valid file
-        stream = zlib.decompressobj(wbits=31)
+        stream = isal_zlib.decompressobj(wbits=31)
         while not stream.eof:
             chunk = stream.decompress(content, 16 * _CHUNK_BYTES)
             content = stream.unconsumed_tail
@@ -95,9 +96,17 @@ def _gunzip(content: bytes, allowance: Allowance) -> bytes:
 def _uncompress(content: bytes, allowance: Allowance) -> bytes:
     import ncompress
 
-    sink = _Sink(allowance)
-    ncompress.decompress(content, sink)
-    return sink.getvalue()
+    plain = io.BytesIO()
+
+    class Rationed(io.BytesIO):
+        """Ends early at the limit: an exception raised within ncompress aborts the process."""
+
+        def read(self, size: int | None = -1) -> bytes:
+            return super().read(size) if plain.tell() <= allowance.bytes_left else b""
+
+    ncompress.decompress(Rationed(content), plain)
+    allowance.check_size(plain.tell())
+    return plain.getvalue()
 
 
 def _bunzip(content: bytes, allowance: Allowance) -> bytes:

@@ -192,7 +192,7 @@ class ProductFiles:
         )
         offers = self._offers("erp", standard, lambda _: Subject(day))
         slot = self._slot(day, f"erp-{tier}-{series}")
-        return Wanted(f"{tier} erp", slot, offers, checks.check_erp)
+        return Wanted("erp", slot, offers, checks.check_erp)
 
     def antex(self, generation: str, day: date) -> Wanted:
         if self._options.antex:

@@ -16,16 +16,17 @@ from semidyn.archive.supply import Delivery, FileOffer, supply
 from semidyn.archive.templates import names_station
 
 # Whole days before pieces; the rate that the solution needs before faster ones.
+# In a listing any packing matches; the endings here are those asked of a server without one.
 STANDARD_NAMES = (
     "[SITENAME][DDD]0.[YY]d.gz",
     "[LONGNAME]_R_[YYYY][DDD]0000_01D_30S_MO.crx.gz",
     "[SITENAME][DDD]0.[YY]o.gz",
-    "[SITENAME][DDD]0.[YY]e",
-    "[LONGNAME]_?_[YYYY][DDD]????_01D_30S_?O.??x",
-    "[LONGNAME]_?_[YYYY][DDD]????_01D_*O.??x",
-    "[LONGNAME]_?_[YYYY][DDD]????_???_30S_?O.??x",
-    "[LONGNAME]_?_[YYYY][DDD]????_*O.??x",
-    *(f"[SITENAME][DDD]{session}.[YY]{kind}" for session in ("?", "???") for kind in "doe"),
+    "[LONGNAME]_?_[YYYY][DDD]????_01D_30S_?O.rnx",
+    "[LONGNAME]_?_[YYYY][DDD]????_01D_*O.rnx",
+    "[LONGNAME]_?_[YYYY][DDD]????_???_30S_?O.rnx",
+    "[LONGNAME]_?_[YYYY][DDD]????_*O.rnx",
+    "[SITENAME][DDD]?.[YY]o",
+    "[SITENAME][DDD]???.[YY]o",
 )
 
 
@@ -63,7 +64,7 @@ class StationFiles:
         is_own = any(map(names_station, [*address.folders, *names])) or len(source.stations) == 1
         if is_own and not source.member:
             return offer
-        members = (source.member,) if source.member else STANDARD_NAMES
+        members: Sequence[str] = (source.member,) if source.member else STANDARD_NAMES
         if not is_own and not any(map(names_station, members)):
             members = ()  # else every station would be given the same file
         return MemberOffer(offer, members, subject, self._bundles)

@@ -13,6 +13,7 @@ USUAL_CODE_LENGTH = 4
 
 _PACKINGS = r"(?:\.(?:gz|z|bz2|xz|zip|7z|rar|tar|tgz))*"
 _PACKING_SUFFIX = re.compile(_PACKINGS + "$", re.IGNORECASE)
+_HATANAKA_OR_NOT = re.compile(r"(?<=\.\d\d)[ode]$|(?<=\.)(?:rnx|crx)$", re.IGNORECASE)
 _TOKEN = re.compile(r"\[[A-Za-z_]+\]|\*+|.", re.DOTALL)
 
 
@@ -62,6 +63,11 @@ def without_packing(name: str) -> str:
     return _PACKING_SUFFIX.sub("", name)
 
 
+def content_name(name: str) -> str:
+    """What a name has in common with the same file's in any other packing, Hatanaka's included."""
+    return _HATANAKA_OR_NOT.sub("", without_packing(name))
+
+
 @lru_cache(maxsize=512)
 def name_pattern(template: str, code_length: int = USUAL_CODE_LENGTH) -> re.Pattern[str]:
     """Matches names in any letter case and any packing. The template's date is already filled.
@@ -69,7 +75,7 @@ def name_pattern(template: str, code_length: int = USUAL_CODE_LENGTH) -> re.Patt
     The group `code` holds the station, and `rest` the last five characters of its long name.
     """
     parts: list[str] = []
-    for token in _TOKEN.findall(without_packing(template)):
+    for token in _TOKEN.findall(content_name(template)):
         if names_station(token):
             is_first = not any("<code>" in part for part in parts)
             parts.append(rf"(?P<code>[\w-]{{{code_length}}})" if is_first else "(?P=code)")
@@ -78,4 +84,6 @@ def name_pattern(template: str, code_length: int = USUAL_CODE_LENGTH) -> re.Patt
                 parts.append(r"(?P<rest>\d\d[a-z]{3})" if is_first else "(?P=rest)")
         else:
             parts.append(".*" if token[0] == "*" else "." if token == "?" else re.escape(token))
+    if content_name(template) != without_packing(template):
+        parts.append("(?:[ode]|rnx|crx)")
     return re.compile("".join(parts) + _PACKINGS, re.IGNORECASE | re.ASCII)

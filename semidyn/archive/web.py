@@ -6,6 +6,7 @@ import re
 import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from urllib.parse import quote, unquote, urljoin
 
 import httpx
@@ -24,9 +25,22 @@ from semidyn.archive.connection import (
 from semidyn.archive.credentials import netrc_login
 
 _MAX_REDIRECTS = 10
+_LONGEST_ERROR_PAGE_BYTES = 1 << 16
 _LINK = re.compile(r"""href\s*=\s*["']?([^"'\s>?#]+)""", re.IGNORECASE)
 _DATA_NAME = re.compile(r"\d\d")
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
+
+
+@cache
+def _usual_trust() -> ssl.SSLContext:
+    return httpx.create_ssl_context()
+
+
+def _discard_body(response: httpx.Response) -> None:
+    """A connection is kept for the next request only if the answer was read to its end."""
+    for _ in response.iter_raw():
+        if response.num_bytes_downloaded > _LONGEST_ERROR_PAGE_BYTES:
+            break
 
 
 class WebConnection:
@@ -37,7 +51,7 @@ class WebConnection:
             timeout=endpoint.timeout_s,
             verify=ssl.create_default_context(cafile=endpoint.ca_file)
             if endpoint.ca_file
-            else True,
+            else _usual_trust(),
             headers={"User-Agent": f"semidyn/{__version__}", "Accept-Encoding": "identity"},
             trust_env=endpoint.address.host not in _LOOPBACK,  # a proxy cannot reach those
         )
@@ -101,6 +115,8 @@ class WebConnection:
                     "GET", url, headers=headers | self._proof(url)
                 ) as response:
                     code = response.status_code
+                    if code != httpx.codes.OK:
+                        _discard_body(response)
                     if code >= 500 or code in (408, 429):
                         raise PassingError(f"the server answered {code} {response.reason_phrase}")
                     if not response.has_redirect_location:

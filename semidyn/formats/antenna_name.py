@@ -8,8 +8,8 @@ def split_antenna_name(name: str) -> tuple[str, str]:
     """The type and the radome, wherever the radome was typed. A blank radome is NONE."""
     name = name.upper().rstrip()
     words = name.split()
-    in_its_columns = len(name) == 20 and name[15] == " "
-    if len(words) >= 2 and len(words[-1]) == 4 and (len(words) == 2 or in_its_columns):
+    in_its_columns = len(words) >= 2 and len(name) - len(words[-1]) == 16 and len(name) <= 20
+    if in_its_columns or (len(words) == 2 and len(words[1]) == 4):
         return " ".join(words[:-1]), normal_radome(words[-1])
     if len(words) == 1 and len(name) == 20:
         return name[:16].strip(), normal_radome(name[16:])

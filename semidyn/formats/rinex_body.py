@@ -12,7 +12,7 @@ from semidyn.formats import rinex_header as labels
 from semidyn.formats.observation_edits import concatenate, with_equipment, with_sites
 from semidyn.formats.observations import HeaderRecord, ObservationHeader, Observations
 from semidyn.formats.rinex_epochs import NEW_SITE, START_MOVING, EpochLines, Lines, find_epochs
-from semidyn.formats.rinex_fields import FIELD_WIDTH, classify
+from semidyn.formats.rinex_fields import FIELD_WIDTH
 from semidyn.formats.rinex_header import ANY_SYSTEM, TypeList, parse_type_lists, texts_of
 from semidyn.formats.rinex_records import RecordReader, expected_lines, locate_records, whole_epochs
 
@@ -54,7 +54,6 @@ class BodyReader:
         self._file_system = texts_of(records, labels.VERSION)[0][40].upper()
         self._reader = RecordReader(
             lines,
-            classify(lines.content),
             header.version < 3,
             selection.wants_code,
             selection.verbatim,

@@ -10,7 +10,7 @@ import numpy as np
 
 from semidyn.core.arrays import BoolArray, FloatArray, IntArray, TimeArray
 from semidyn.formats.observations import HeaderRecord
-from semidyn.formats.rinex_fields import BLANK, Bytes
+from semidyn.formats.rinex_fields import BLANK, Bytes, windows_of
 from semidyn.formats.rinex_header import is_known, parse_record
 
 PADDING = b" " * 96
@@ -73,8 +73,7 @@ class Lines:
     def columns(self, lines: IntArray | slice, first: int | IntArray, width: int) -> Bytes:
         """Characters [line, column]; blank beyond the end of a line."""
         starts, ends = self.starts[lines] + first, self.ends[lines]
-        count = len(self.content) - width + 1
-        windows = np.ndarray((count,), f"V{width}", self.content, strides=(1,))
+        windows = windows_of(self.content, width)
         text: Bytes = windows[np.minimum(starts, ends)].view(np.uint8).reshape(-1, width)
         short = np.flatnonzero(ends - starts < width)
         is_within = np.arange(width) < (ends - starts)[short, None]

@@ -44,16 +44,17 @@ class Fields:
     """Neither blank nor F14.3. A character lost in transit shows up here."""
 
 
-def classify(content: bytes) -> NDArray[np.void]:
-    """The text in classes, as a window of one field's width at every offset."""
-    classes = content.translate(_CLASSES)
-    return np.ndarray((len(classes) - FIELD_WIDTH + 1,), "V16", classes, strides=(1,))
+def windows_of(content: bytes, width: int) -> NDArray[np.void]:
+    """A view of the text with an item of `width` characters at every offset."""
+    return np.ndarray((len(content) - width + 1,), f"V{width}", content, strides=(1,))
 
 
-def decode_fields(windows: NDArray[np.void], starts: IntArray, line_ends: IntArray) -> Fields:
+def decode_fields(content: bytes, starts: IntArray, line_ends: IntArray) -> Fields:
     """Read the fields at `starts`; what lies beyond the end of a line is blank."""
-    widths = np.clip(line_ends - starts, 0, FIELD_WIDTH)
-    words = windows[np.minimum(starts, line_ends)].view("<u8")
+    starts = np.minimum(starts, line_ends)
+    widths = np.minimum(line_ends - starts, FIELD_WIDTH)
+    text = windows_of(content, FIELD_WIDTH)[starts].tobytes()
+    words = np.frombuffer(text.translate(_CLASSES), dtype="<u8")
     first = words[0::2] & _FIRST_BYTES[widths]
     second = words[1::2] & _SECOND_BYTES[widths]
     lock, strength = (second >> 48).astype(np.uint8), (second >> 56).astype(np.uint8)

@@ -75,7 +75,7 @@ def parse_record(line: bytes) -> HeaderRecord:
     """
     text = line.decode("latin-1").rstrip(" \t\0")
     label = text[60:].strip().upper()
-    if label not in _LABELS:
+    if text[60:] not in _LABELS:
         displaced = [known for known in _LABELS if text.upper().endswith(known)]
         clipped = [known for known in _LABELS if known.startswith(label) or label.startswith(known)]
         if displaced:

@@ -12,7 +12,7 @@ from semidyn.formats.observation_edits import concatenate, put_in_order
 from semidyn.formats.observations import Observations
 from semidyn.formats.rinex_body import BodyReader, Selection
 from semidyn.formats.rinex_epochs import PADDING, Lines
-from semidyn.formats.rinex_header import parse_header
+from semidyn.formats.rinex_header import VERSION, parse_header
 from semidyn.formats.rinex_writer import write_observations
 
 __all__ = ["read_observations", "write_observations"]
@@ -94,7 +94,7 @@ def parse_observations(file: PlainFile, origin: Origin, selection: Selection) ->
 
 def splice(parts: Sequence[Observations], origin: Origin) -> Observations:
     """Join pieces of one station's record, such as hourly files, in time order."""
-    filled = sorted((p for p in parts if len(p.gps_times)), key=lambda p: p.gps_times[0])
+    filled = sorted((p for p in parts if len(p.gps_times)), key=lambda p: p.gps_times.min())
     if not filled:
         reasons = "".join(f"; {note}" for part in parts for note in part.notes[-1:])
         raise FormatError(f"holds no whole epoch of observations{reasons}", FETCH_AGAIN, origin)
@@ -145,7 +145,7 @@ def _parse_part(content: bytes, first_line: int, selection: Selection) -> Observ
     notes: list[str] = []
     header_lines = header_text.split(b"\n")
     header, records = parse_header(header_lines, version, notes)
-    if not any(record.label.startswith("RINEX VERSION") for record in records):
+    if not any(record.label == VERSION for record in records):
         raise FormatError("has a damaged RINEX VERSION / TYPE line", FETCH_AGAIN)
     if not end:
         notes.append("the file stops within its header")

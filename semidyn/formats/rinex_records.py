@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from semidyn.core.arrays import BoolArray, IntArray
 from semidyn.core.errors import FormatError
@@ -86,7 +85,6 @@ def locate_records(
 @dataclass(frozen=True, eq=False)
 class RecordReader:
     lines: Lines
-    windows: NDArray[np.void]
     is_version_2: bool
     wants_code: Callable[[str], bool]
     verbatim: bool
@@ -145,7 +143,7 @@ class RecordReader:
             block = slice(first, first + _BLOCK_RECORDS)
             for row, column in enumerate(columns):
                 fields = decode_fields(
-                    self.windows, *self._field_places(record_lines[block], column)
+                    self.lines.content, *self._field_places(record_lines[block], column)
                 )
                 result.values[row].ravel()[cells[block]] = fields.values
                 result.loss_of_lock[row].ravel()[cells[block]] = fields.loss_of_lock
@@ -186,7 +184,7 @@ class RecordReader:
             return
         starts, ends = self._field_places(record_lines, len(types.codes))
         longer = np.flatnonzero(ends > starts + 10)
-        surplus = decode_fields(self.windows, starts[longer], ends[longer])
+        surplus = decode_fields(self.lines.content, starts[longer], ends[longer])
         if np.count_nonzero(~np.isnan(surplus.values)) > len(record_lines) / 20 + 1:
             cause = (
                 f"the {system} records have more columns than the {len(types.codes)} types listed"

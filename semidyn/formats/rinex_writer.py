@@ -1,12 +1,12 @@
 """Writes RINEX observation files. Lines are laid out as rows of one array, then trimmed."""
 
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+from isal import isal_zlib
 
 from semidyn.core.arrays import IntArray, TimeArray
 from semidyn.core.errors import InputError
@@ -36,7 +36,7 @@ def write_observations(observations: Observations, path: Path, crlf: bool = Fals
     """Write the version that the header names; gzipped, for speed not size, if named `.gz`."""
     if not len(observations.gps_times) or not observations.systems:
         raise InputError("there are no observations to write", "Keep at least one epoch.", path)
-    packer = zlib.compressobj(level=1, wbits=31) if path.suffix.lower() == ".gz" else None
+    packer = isal_zlib.compressobj(level=1, wbits=31) if path.suffix.lower() == ".gz" else None
     with atomic_path(path) as temporary, temporary.open("wb") as file:
         for text in _render(observations):
             text = text.replace(b"\n", b"\r\n") if crlf else text

@@ -24,6 +24,7 @@ _EVERYDAY = {
     "gbk": re.compile(rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]"),
     "cp932": re.compile(rb"[\x81-\x83\x88-\x98][\x40-\xfc]"),
 }
+_CHINESE_DATE = re.compile(r"\d年\d\d?月")
 _SAMPLE_CHARACTERS = 4000
 
 
@@ -79,6 +80,7 @@ def _code_page(content: bytes, known_words: Collection[str]) -> str:
         in_words = [character for run in runs if len(run) > 1 for character in run]
         plausible = sum(bool(everyday.fullmatch(c.encode(encoding, "replace"))) for c in in_words)
         known = any(word in text[:_SAMPLE_CHARACTERS] for word in known_words if len(word) > 1)
+        known |= bool(_CHINESE_DATE.search(text))
         scores[encoding] = known + plausible / max(sum(map(len, runs)), 1)
     return max(scores, key=lambda encoding: scores[encoding])
 

@@ -211,10 +211,14 @@ def _read(
         len(marker) == 4 or (len(marker) == 9 and marker[4:6].isdigit())
     )
     # Files get renamed and markers get described in words, so either may be the better guide.
-    guesses = [marker[:4] * is_code, name.code if name else "", marker.replace(" ", "")[:4]]
+    guesses = [marker[:4] * is_code, name.code if name else "", _as_code(marker)]
     known = [code for code in guesses if code in references.stations]
-    code = next(filter(None, [*known, *guesses, file.name[:4].upper()]))
+    code = next(filter(None, [*known, *guesses, _as_code(file.name), "SITE"]))
     return _Session((path,), references.stations.get(code, Station(code)), name, observations)
+
+
+def _as_code(text: str) -> str:
+    return "".join(c for c in text.upper() if c.isascii() and c.isalnum())[:4]
 
 
 def _joined(pieces: list[_Session]) -> _Session:
