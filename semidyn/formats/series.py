@@ -134,7 +134,9 @@ def _leave_out(rows: SeriesRows, kept: BoolArray, bad: BoolArray, cause: str) ->
     if rows.lines is not None:
         rows.left_out.update(dict.fromkeys(rows.lines[newly].tolist(), cause))
     elif len(newly):
-        rows.notes.append(f"left out for {cause}: {', '.join(rows.stations[n] for n in newly)}")
+        rows.notes.append(
+            f"left out for {cause}: {', '.join(rows.stations[n] for n in newly.tolist())}"
+        )
 
 
 def _line_notes(left_out: Mapping[int, str]) -> list[str]:

@@ -180,8 +180,8 @@ def _describe_elsewhere(days: FloatArray, elsewhere: BoolArray, max_step_m: floa
         return []
     first, last = (day_text(day) for day in days[elsewhere][[0, -1]])
     return [
-        f"{elsewhere.sum()} days from {first} to {last} lie over {max_step_m:g} m from the others "
-        "and were left out; another site may share the code"
+        f"positions over {max_step_m:g} m from the rest were left out ({elsewhere.sum()} from "
+        f"{first} to {last}); another site may share the code"
     ]
 
 

@@ -68,7 +68,9 @@ class Catalogue:
         felt = (distance_km <= 10 ** (0.5 * magnitude - 0.8)) & (
             expected_mm >= _SMALLEST_EXPECTED_MM
         )
-        events = [(self._events[index], expected_mm[index]) for index in np.flatnonzero(felt)]
+        events = [
+            (self._events[index], expected_mm[index]) for index in np.flatnonzero(felt).tolist()
+        ]
         return [Nomination(to_day(e.time), Cause.EARTHQUAKE, e.name, float(mm)) for e, mm in events]
 
 

@@ -50,6 +50,9 @@ class Observations:
     def solve(self, rows: FloatArray) -> FloatArray:
         return np.array([covariance.solve(rows) for covariance in self._covariances])
 
+    def gram(self, rows: FloatArray) -> FloatArray:
+        return np.array([covariance.gram(rows) for covariance in self._covariances])
+
     def information(self, terms: Sequence[Term], rows: FloatArray) -> FloatArray:
         """Each term's weight before any other is allowed for. Kept, as a search asks again."""
         if new := [index for index, term in enumerate(terms) if term not in self._information]:
@@ -119,7 +122,7 @@ class Regression:
 
     @property
     def residuals_mm(self) -> FloatArray:
-        return self.observations.enu_mm - self.sizes @ self.rows
+        return np.asarray(self.observations.enu_mm - self.sizes @ self.rows)
 
     @property
     def chi_squares(self) -> FloatArray:
@@ -132,6 +135,22 @@ class Regression:
         shared = self._solved_rows @ rows.T
         explained = (shared * (self.covariance @ shared)).sum(axis=1)
         return _trials(self._solved_residuals @ rows.T, information, explained)
+
+    def try_pairs(self, firsts: Sequence[Term], seconds: Sequence[Term]) -> FloatArray:
+        """The chi-square of adding each of the first terms together with each of the second."""
+        rows, split = design_rows([*firsts, *seconds], self.observations.days), len(firsts)
+        shared = self._solved_rows @ rows.T
+        gram = self.observations.gram(rows)
+        left = gram - shared.transpose(0, 2, 1) @ self.covariance @ shared
+        pull, own = self._solved_residuals @ rows.T, np.diagonal(left, axis1=1, axis2=2)
+        first_pull, first_own = pull[:, :split, None], np.maximum(own[:, :split, None], 1e-30)
+        cross = left[:, :split, split:]
+        second = _trials(
+            pull[:, None, split:] - cross * first_pull / first_own,
+            np.diagonal(gram, axis1=1, axis2=2)[:, None, split:],
+            np.diagonal(gram - left, axis1=1, axis2=2)[:, None, split:] + cross**2 / first_own,
+        )
+        return np.asarray((first_pull**2 / first_own).sum(axis=0) + second.chi_squares)
 
     def try_steps(self, instead_of: Term | None = None) -> Trials:
         """A step at every day in turn, perhaps in place of a term now fitted."""
@@ -150,7 +169,7 @@ class Regression:
     @cached_property
     def _solved_residuals(self) -> FloatArray:
         fitted = (self.sizes[:, None] @ self._solved_rows)[:, 0]
-        return self.observations.solved_values - fitted
+        return np.asarray(self.observations.solved_values - fitted)
 
     @cached_property
     def _step_sums(self) -> tuple[FloatArray, FloatArray, FloatArray]:

@@ -65,6 +65,10 @@ def _positions_m(velocities: pd.DataFrame) -> FloatArray:
 
 
 def _less_horizontal(velocities: pd.DataFrame, motion_m_yr: FloatArray, name: str) -> pd.DataFrame:
+    held = velocities.reindex(columns=["relative_to"])["relative_to"].dropna()
+    if (held != "").any():
+        cause = f"the velocities are already relative to {held[held != ''].iloc[0]}"
+        raise InputError(cause, "Start from those in the global frame.")
     enu_mm_yr = 1e3 * to_enu(motion_m_yr, _positions_m(velocities))
     enu_mm_yr[:, 2] = 0
     return _less(velocities, enu_mm_yr, name)

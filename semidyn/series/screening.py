@@ -15,7 +15,7 @@ FEWEST_DAYS_FOR_NOISE = 30
 _LEVEL_DAYS = 11
 _SCATTER_DAYS = 61
 _SMALLEST_SCATTER_MM = 0.02
-_QUALITY_BOUNDS = (0.6, 10.0)
+_QUALITY_BOUNDS = (0.6, 1000.0)
 # From a first difference's mean absolute value to the sigma of a single day.
 _MEAN_DIFFERENCE_TO_SIGMA = np.sqrt(np.pi) / 2
 

@@ -5,13 +5,14 @@ with every other term free: the generalised likelihood ratio. Under white noise 
 wander of a monument would pass for a step.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from semidyn.core.arrays import FloatArray
 from semidyn.core.time import DAYS_PER_YEAR
+from semidyn.series.decay import DECAY_THRESHOLD, decays_of, horizontal_mm, with_decay
 from semidyn.series.nominations import Cause, Nomination
 from semidyn.series.regression import Observations, Regression
 from semidyn.series.terms import DECAYS, Kind, Term
@@ -23,14 +24,9 @@ _RELOCATION_GAIN = 1.0
 _UNREST_DAYS = 120.0
 _LARGEST_BACKGROUND = 30.0
 
-_TIME_CONSTANT_BOUNDS_DAYS = {Kind.LOGARITHMIC: (0.5, 365.0), Kind.EXPONENTIAL: (5.0, 730.0)}
-_FIRST_TIME_CONSTANTS_DAYS = {Kind.LOGARITHMIC: (4.0, 100.0), Kind.EXPONENTIAL: (20.0, 250.0)}
-_TIME_CONSTANT_FACTORS = (3.0, 1.8, 1.35, 1.16, 1.08, 1.04)
 _FEWEST_DAYS_FOR_DECAY = 30
 _SMALLEST_DECAYING_STEP_MM = 8.0
-_DECAY_THRESHOLD = 40.0
-_LEAST_DECAY_COSINE = 0.5
-_LARGEST_DECAY_OVER_STEP = 4.0
+_STRONG_SHAKING_MM = 40.0
 
 _RATE_CHANGE_THRESHOLD = 40.0
 _SHORTEST_RATE_DAYS = 2 * DAYS_PER_YEAR
@@ -131,7 +127,7 @@ class Search:
             index, excess = self._best_step(fit, instead_of=step)
             moved = self._step_at(index)
             if np.isfinite(excess) and excess > 0 and moved not in fit.terms:
-                fit = self._add_decay(fit.minus(step, *_decays(fit, step)).plus(moved), moved)
+                fit = self._add_decay(fit.minus(step, *decays_of(fit, step)).plus(moved), moved)
         return fit
 
     def _prune(self, fit: Regression) -> Regression:
@@ -145,80 +141,30 @@ class Search:
         if term in self._rules.fixed:
             return -np.inf
         if term.kind is Kind.STEP:
-            return -np.inf if _decays(fit, term) else self._thresholds[self._index(term.day)]
+            return -np.inf if decays_of(fit, term) else self._thresholds[self._index(term.day)]
         if term.kind is Kind.SOURCE_RATE:
             return self._rules.known_step_threshold
-        return _DECAY_THRESHOLD if term.kind in DECAYS else _RATE_CHANGE_THRESHOLD
-
-    def _may_decay(self, fit: Regression, step: Term) -> bool:
-        index = self._index(step.day)
-        if not self._rules.decay or len(self._days) - index < _FEWEST_DAYS_FOR_DECAY:
-            return False
-        nomination = self._nominated.get(index)
-        if nomination and nomination.cause in (Cause.EQUIPMENT, Cause.MANUAL):
-            return False
-        if nomination and nomination.expected_mm > _SMALLEST_DECAYING_STEP_MM:
-            return True
-        east_mm, north_mm, _ = fit.sizes[:, fit.terms.index(step)]
-        return bool(np.hypot(east_mm, north_mm) > _SMALLEST_DECAYING_STEP_MM)
+        return DECAY_THRESHOLD if term.kind in DECAYS else _RATE_CHANGE_THRESHOLD
 
     def _add_decay(self, fit: Regression, step: Term) -> Regression:
-        """A great earthquake may need both kinds: afterslip, and the mantle's slower flow."""
-        present = [term.kind for term in _decays(fit, step)]
-        kinds = [kind for kind in DECAYS if kind not in present]
-        if not kinds or not self._may_decay(fit, step):
+        index = self._index(step.day)
+        too_recent = len(self._days) - index < _FEWEST_DAYS_FOR_DECAY
+        if not self._rules.decay or too_recent or decays_of(fit, step):
             return fit
-        decay = self._best_decay(fit, step.day, kinds)
-        return trial if decay and self._follows(trial := fit.plus(decay), step) else fit
-
-    def _follows(self, fit: Regression, step: Term) -> bool:
-        """Afterslip carries on the way that the earthquake went, and is not far larger.
-
-        Any slow wander after a step fits some decay, which would then bend the rate. Only near
-        a catalogued earthquake that was strong here may the decay go its own way.
-        """
-        nomination = self._nominated.get(self._index(step.day))
-        if nomination and nomination.expected_mm > 5 * _SMALLEST_DECAYING_STEP_MM:
-            return True
-        step_mm = fit.sizes[:2, fit.terms.index(step)]
-        decay_mm = np.sum(
-            [fit.sizes[:2, n] * fit.rows[n, -1] for n in map(fit.terms.index, _decays(fit, step))],
-            axis=0,
-        )
-        step_size, decay_size = np.linalg.norm([step_mm, decay_mm], axis=1)
-        along = step_mm @ decay_mm >= _LEAST_DECAY_COSINE * step_size * decay_size
-        return bool(along and decay_size <= _LARGEST_DECAY_OVER_STEP * step_size)
+        nomination = self._nominated.get(index, Nomination(step.day, Cause.UNEXPLAINED))
+        size_mm = max(nomination.expected_mm, float(np.linalg.norm(horizontal_mm(fit, step))))
+        if (
+            nomination.cause in (Cause.EQUIPMENT, Cause.MANUAL)
+            or size_mm < _SMALLEST_DECAYING_STEP_MM
+        ):
+            return fit
+        return with_decay(fit, step, any_direction=nomination.expected_mm > _STRONG_SHAKING_MM)
 
     def _refine_decays(self, fit: Regression) -> Regression:
         for step in self._steps(fit):
-            for decay in _decays(fit, step):
-                fit = self._add_decay(fit.minus(decay), step)
+            if decays := decays_of(fit, step):
+                fit = self._add_decay(fit.minus(*decays), step)
         return fit
-
-    def _best_decay(self, fit: Regression, day: float, kinds: Sequence[Kind]) -> Term | None:
-        """The time constant, shared by the components, is narrowed down by halving."""
-        found: dict[Term, float] = {}
-
-        def attempt(kind: Kind, constants_days: Iterable[float]) -> Term:
-            low, high = _TIME_CONSTANT_BOUNDS_DAYS[kind]
-            # One longer than the data since the event cannot be told from a change of rate.
-            high = max(min(high, (self._days[-1] - day) / 2), low)
-            allowed = np.unique(np.clip(list(constants_days), low, high)).tolist()
-            terms = [Term(kind, day, constant) for constant in allowed]
-            found.update(zip(terms, fit.try_terms(terms).chi_squares, strict=True))
-            return max(terms, key=found.__getitem__)
-
-        for kind in kinds:
-            best = attempt(kind, _FIRST_TIME_CONSTANTS_DAYS[kind])
-            for factor in _TIME_CONSTANT_FACTORS:
-                if found[best] < 0.6 * _DECAY_THRESHOLD:
-                    break
-                before = found[best]
-                best = attempt(kind, best.scale_days * factor ** np.array([-1.0, 0.0, 1.0]))
-                if factor < 2 and found[best] - before < 0.5 and found[best] < 1000:
-                    break
-        best = max(found, key=found.__getitem__)
-        return best if found[best] > _DECAY_THRESHOLD else None
 
     def _add_rate_changes(self, fit: Regression) -> Regression:
         first, last = float(self._days[0]), float(self._days[-1])
@@ -250,7 +196,3 @@ class Search:
     def _holds_a_rate(self, day: float, other_day: float) -> bool:
         count = abs(self._index(day) - self._index(other_day))
         return abs(day - other_day) >= _SHORTEST_RATE_DAYS and count >= _FEWEST_DAYS_FOR_RATE
-
-
-def _decays(fit: Regression, step: Term) -> list[Term]:
-    return [term for term in fit.terms if term.kind in DECAYS and term.day == step.day]

@@ -13,6 +13,7 @@ from scipy.linalg import eigh
 
 from semidyn.core.arrays import BoolArray, FloatArray
 from semidyn.core.errors import InputError, WorkError
+from semidyn.core.least_squares import adjust
 from semidyn.core.time import DAYS_PER_YEAR
 
 WEEKS_PER_YEAR = DAYS_PER_YEAR / 7
@@ -139,5 +140,5 @@ def harmonic_fit(
         return np.column_stack([np.ones(len(years)), years, *seen])
 
     present = np.isfinite(values)
-    sizes = np.linalg.lstsq(design(np.flatnonzero(present) * 1.0), values[present])[0]
+    sizes = adjust(design(np.flatnonzero(present).astype(np.float64)), values[present]).parameters
     return np.asarray(design(at)[:, :2] @ sizes[:2] if line_only else design(at) @ sizes)

@@ -169,7 +169,7 @@ def _covariance_with_free_time_constants(fit: Regression) -> FloatArray:
     slower = [Term(term.kind, term.day, term.scale_days * 1.01) for term in decays]
     slopes = 100 * (design_rows(slower, days) - design_rows(decays, days))
     rows = np.vstack([fit.rows, slopes])
-    normals = fit.observations.solve(rows) @ rows.T
+    normals = fit.observations.gram(rows)
     # The constant is known to within a factor of e, however little the data say of it.
     amplitudes_mm = fit.sizes[:, [fit.terms.index(term) for term in decays]]
     priors = np.c_[fit.observations.prior_precisions(fit.terms), 1 / (amplitudes_mm**2 + 1e-6)]

@@ -16,7 +16,7 @@ from semidyn.series.nominations import Cause, Nomination
 from semidyn.series.options import FitOptions
 from semidyn.series.regression import Observations, Regression
 from semidyn.series.search import Rules, Search
-from semidyn.series.terms import SEASONS, Kind, Term, design_rows, secular_terms
+from semidyn.series.terms import DECAYS, SEASONS, Kind, Term, design_rows, secular_terms
 
 _FIRST_ROUND_CAUTION = 3.0
 _DAYS_TO_TRUST_FLICKER = 700
@@ -79,9 +79,13 @@ class StationModel:
 
     def refine(self, draft: Draft) -> Regression:
         """The final model. Its noise is estimated again if the search changed the terms."""
-        fit = self._search(self._reweigh(draft), rate_changes=True)
+        fit = self._reweigh(draft)
+        if drifts := [term for term in self._source_rates() if term not in fit.terms]:
+            fit = Regression(fit.observations, self._independent([*fit.terms, *drifts]))
+        fit = self._search(fit, rate_changes=True)
         if _shape(fit.terms) != _shape(draft.terms):
             fit = self._search(self._reweigh(Draft.of(fit)), rate_changes=True)
+        fit = self._dated_by_outliers(fit)
         kept = self._without_removed_steps(fit)
         return fit if kept.terms == fit.terms else self._reweigh(Draft.of(kept), screen=False)
 
@@ -209,6 +213,24 @@ class StationModel:
 
     def _override_days(self, action: Action) -> list[float]:
         return [to_day(o.start) for o in self._job.overrides if o.action is action and o.start]
+
+    def _dated_by_outliers(self, fit: Regression) -> Regression:
+        """Days too poor to fit may still show on which side of a large step they lie."""
+        days, terms = fit.observations.days, list(fit.terms)
+        residuals_mm = self._enu_mm - fit.sizes @ design_rows(terms, self._days)
+        settled = {n.day for n in self._job.nominations} | {
+            t.day for t in terms if t.kind in DECAYS
+        }
+        for index, term in enumerate(fit.terms):
+            if term.kind is not Kind.STEP or term.day in settled:
+                continue
+            before = days[np.searchsorted(days, term.day) - 1]
+            between = ~self.excluded & (self._days > before) & (self._days < term.day)
+            size_mm = fit.sizes[:, index]
+            shares = size_mm @ residuals_mm[:, between] / (size_mm @ size_mm)
+            if already := int(np.cumprod(np.abs(shares[::-1] - 1) < 0.5).sum()):
+                terms[index] = Term(Kind.STEP, float(np.floor(self._days[between][-already])))
+        return Regression(fit.observations, terms)
 
     def _without_removed_steps(self, fit: Regression) -> Regression:
         """Taken out last: were the day only forbidden, the search would take one beside it."""

@@ -1,5 +1,6 @@
 """The results of a network's fit as tables. Each has its columns and their types even if empty."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -17,6 +18,7 @@ TEXT, NUMBER, COUNT, FLAG, TIME = "str", "float64", "int64", "bool", "datetime64
 _SHORT_YEARS = 2.5
 """Below this, seasonal motion biases a rate (Blewitt and Lavallée 2002)."""
 _MIDAS_LIMIT_SIGMAS = 2.0
+_RECENT_ITRF = re.compile(r"(ITRF?|IG[SBC])\W?(20)?(05|08|14|20)(\W?U\d+)?", re.IGNORECASE)
 
 
 def numbers(pattern: str) -> dict[str, str]:
@@ -94,9 +96,14 @@ def _flags(fit: StationFit, span_years: float, usual_frame: str) -> list[str]:
         "midas_disagrees": (np.abs(curve.velocity_mm_yr - fit.midas.enu_mm_yr) > limit_mm_yr).any(),
         "rate_changes": Kind.RATE_CHANGE in kinds,
         "decay": bool(kinds.intersection(DECAYS)),
-        "other_frame": curve.frame != usual_frame,
+        "other_frame": _family(curve.frame) != _family(usual_frame),
     }
     return [flag for flag, raised in flags.items() if raised]
+
+
+def _family(frame: str) -> str:
+    """Realisations of the ITRF since 2005 agree in rate to about 0.3 mm/yr."""
+    return "ITRF" if _RECENT_ITRF.fullmatch(frame) else frame
 
 
 def step_table(fits: Sequence[StationFit]) -> pd.DataFrame:

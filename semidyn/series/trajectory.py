@@ -106,7 +106,7 @@ class Trajectory:
     def source_offsets_mm(self) -> FloatArray:
         """On every day, how far its source lies from the trajectory's own."""
         seams = np.array([term.kind in SOURCES for term in self.terms])
-        return design_rows(self.terms, self.days).T @ (self.sizes * seams[:, None])
+        return np.asarray(design_rows(self.terms, self.days).T @ (self.sizes * seams[:, None]))
 
     def enu_mm(
         self, times: ArrayLike | datetime, parts: Collection[Part | str] = tuple(Part)

@@ -112,7 +112,7 @@ def borrow_signal(trajectory: Trajectory, lender: StationSsa) -> BorrowedSignal:
 
 
 def _middle_days(weeks: IntArray) -> FloatArray:
-    return 7 * weeks + _FIRST_SUNDAY + 3.5
+    return np.asarray(7 * weeks + _FIRST_SUNDAY + 3.5, dtype=np.float64)
 
 
 def _weekly_table(
