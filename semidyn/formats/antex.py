@@ -7,6 +7,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 
@@ -15,7 +16,7 @@ import numpy as np
 from semidyn.core.arrays import FloatArray
 from semidyn.core.errors import FormatError
 from semidyn.core.files import write_text
-from semidyn.formats.product_text import read_product_text
+from semidyn.formats.product_text import kept_while_unchanged, read_product_text
 
 _REMEDY = "Use a complete absolute ANTEX file, such as the IGS one that goes with the orbits."
 _SATELLITE = re.compile(r"[A-Z]\d\d")
@@ -65,6 +66,7 @@ class Antex:
 
     def __init__(self, path: Path, blocks: Sequence[str]) -> None:
         self.path = path
+        self._parse = cache(self._parse_block)
         self._receivers: dict[tuple[str, str, str], str] = {}
         self._satellites: dict[str, list[str]] = {}
         for block in blocks:
@@ -105,7 +107,7 @@ class Antex:
         except ValueError as error:
             raise FormatError(f"{line.strip()!r} is no date", _REMEDY, self.path) from error
 
-    def _parse(self, block: str) -> Antenna:
+    def _parse_block(self, block: str) -> Antenna:
         title = _labelled(block, "TYPE / SERIAL NO") or ""
         try:
             first, last, step = map(float, (_labelled(block, "ZEN1 / ZEN2") or "").split())
@@ -125,6 +127,7 @@ class Antex:
         return Antenna(title[:16].strip(), title[16:20].strip() or "NONE", serial, patterns, model)
 
 
+@kept_while_unchanged(2)
 def read_antex(path: Path) -> Antex:
     header, *blocks = read_product_text(path).split("START OF ANTENNA")
     if "ANTEX VERSION" not in header or not blocks:

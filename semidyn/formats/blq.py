@@ -8,7 +8,7 @@ import numpy as np
 
 from semidyn.core.arrays import FloatArray
 from semidyn.core.errors import FormatError
-from semidyn.formats.product_text import read_product_text
+from semidyn.formats.product_text import kept_while_unchanged, read_product_text
 
 _REMEDY = "Each station needs a name line and six rows of eleven numbers."
 _PLACE = re.compile(r"lon/lat:\s*(-?\d+\.?\d*)\s+(-?\d+\.?\d*)", re.IGNORECASE)
@@ -25,13 +25,14 @@ class OceanLoading:
     lat_deg: float | None = None
 
 
+@kept_while_unchanged(2)
 def read_blq(path: Path) -> tuple[OceanLoading, ...]:
     stations = []
     name, place = "", None
     rows: list[list[float]] = []
     for number, line in enumerate(read_product_text(path).split("\n"), start=1):
-        words = line.split()
-        if not words or words[0].startswith("$$"):
+        words = line.partition("$$")[0].split()
+        if not words:
             place = _PLACE.search(line) or place
         elif row := _numbers(words):
             rows.append(row)

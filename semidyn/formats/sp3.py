@@ -1,10 +1,13 @@
 """Precise orbits and clocks in the SP3 format, versions a to d."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from semidyn.core.arrays import BoolArray, FloatArray, TimeArray
 from semidyn.core.errors import FormatError
@@ -19,9 +22,12 @@ _MJD_ORIGIN = date(1858, 11, 17)
 _GPS_MINUS_SCALE_S = {"TAI": -19.0, "BDT": 14.0}
 
 # PG01 -11744.886319  19719.931226 -13302.231563    234.329309  8  7  5 195 EP  MP
-_NUMBERS = (slice(4, 18), slice(18, 32), slice(32, 46), slice(46, 60))
-_MANOEUVRE = slice(78, 79)
-_PREDICTED = slice(79, 80)
+_SATELLITE = slice(1, 4)
+_NUMBERS = slice(4, 60)
+_MANOEUVRE = 78
+_PREDICTED = 79
+
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,17 +64,20 @@ def parse_sp3(text: str, path: Path) -> OrbitTable:
     if not any(line.startswith("EOF") for line in lines[-50:]) and lines[-1].strip():
         lines.pop()
         notes.append(f"{path.name} stops short; its whole records are used.")
-    times, records = _read_records(lines, path)
-    if not records:
+    starts = [number for number, line in enumerate(lines) if line.startswith("* ")]
+    numbers = [number for number, line in enumerate(lines) if line.startswith("P")]
+    numbers = [number for number in numbers if starts and number > starts[0]]
+    if not numbers:
         raise FormatError("holds no orbit positions", _REMEDY, path)
-    epochs, names, numbers, flags = zip(*records, strict=True)
-    satellites, columns = np.unique(names, return_inverse=True)
-    gps_times, row_of_epoch = np.unique(np.array(times), return_inverse=True)
-    rows = row_of_epoch[np.array(epochs)]
+    times = _decoded(_parse_epochs, lines, starts, path)
+    records = _decoded(_parse_records, lines, numbers, path)
+    satellites, columns = np.unique(records.names, return_inverse=True)
+    gps_times, row_of_epoch = np.unique(times, return_inverse=True)
+    rows = row_of_epoch[np.searchsorted(starts, numbers) - 1]
     values = np.full((gps_times.size, satellites.size, 4), np.nan)
-    values[rows, columns] = numbers
+    values[rows, columns] = records.values
     predicted = np.zeros(values.shape[:2], dtype=bool)
-    predicted[rows, columns] = flags
+    predicted[rows, columns] = records.predicted
     xyz_m, clock_us = 1e3 * values[..., :3], values[..., 3]
     radius_m = np.linalg.norm(xyz_m, axis=-1)
     xyz_m[~((radius_m > _ORBIT_RADII_M[0]) & (radius_m < _ORBIT_RADII_M[1]))] = np.nan
@@ -83,22 +92,39 @@ def parse_sp3(text: str, path: Path) -> OrbitTable:
     )
 
 
-def _read_records(
-    lines: list[str], path: Path
-) -> tuple[list[np.datetime64], list[tuple[int, str, list[float], bool]]]:
-    times: list[np.datetime64] = []
-    records = []
-    for number, line in enumerate(lines, start=1):
-        try:
-            if line.startswith("* "):
-                times.append(_parse_epoch(line))
-            elif line.startswith("P") and times and line[_MANOEUVRE] != "M":
-                satellite = f"{line[1].strip() or 'G'}{int(line[2:4]):02d}"
-                numbers = [float(line[field].strip() or "nan") for field in _NUMBERS]
-                records.append((len(times) - 1, satellite, numbers, line[_PREDICTED] == "P"))
-        except (ValueError, IndexError) as error:
-            raise FormatError("holds a damaged orbit record", _REMEDY, path, number) from error
-    return times, records
+@dataclass(frozen=True, eq=False)
+class _Records:
+    names: NDArray[np.str_]
+    values: FloatArray
+    predicted: BoolArray
+
+
+def _decoded(
+    decode: Callable[[list[str]], _T], lines: list[str], numbers: list[int], path: Path
+) -> _T:
+    """Decode lines all at once; on failure, one by one to find the damaged one."""
+    try:
+        return decode([lines[number] for number in numbers])
+    except ValueError as error:
+        if len(numbers) > 1:
+            for number in numbers:
+                _decoded(decode, lines, [number], path)
+        raise FormatError("holds a damaged orbit record", _REMEDY, path, numbers[0] + 1) from error
+
+
+def _parse_records(lines: list[str]) -> _Records:
+    cells = np.array(lines, dtype="S80").view(np.uint8).reshape(-1, 80)
+    fields = np.maximum(cells[:, _NUMBERS], ord(" ")).view("S14")
+    values = np.where(fields == b" " * 14, b"nan", fields).astype(np.float64)
+    values[cells[:, _MANOEUVRE] == ord("M")] = np.nan
+    # Version a writes GPS satellites without a letter.
+    names = np.where(cells[:, _SATELLITE] == ord(" "), [*b"G00"], cells[:, _SATELLITE])
+    names = names.astype(np.uint8).view("S3")[:, 0].astype(np.str_)
+    return _Records(names, values, cells[:, _PREDICTED] == ord("P"))
+
+
+def _parse_epochs(lines: list[str]) -> TimeArray:
+    return np.array([_parse_epoch(line) for line in lines])
 
 
 def _parse_epoch(line: str) -> np.datetime64:

@@ -28,9 +28,8 @@ class Adjustment:
     solution: FloatArray
     factor: FloatArray
     """The Cholesky factor of the normal matrix, from the first fixable ambiguity on."""
-    misfit_m: FloatArray
-    """By [station, epoch, satellite], with the clocks still in it."""
     residual_m: FloatArray
+    """Of the ionosphere-free phase, by [station, epoch, satellite]."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +41,7 @@ class _Layer:
     weights: FloatArray
     partials: FloatArray
     ambiguity: IntArray
+    coordinates: IntArray
 
 
 def adjust(network: Network, arcs: ArcTable, weights: FloatArray) -> Adjustment:
@@ -49,15 +49,20 @@ def adjust(network: Network, arcs: ArcTable, weights: FloatArray) -> Adjustment:
     matrix, vector = prior_normal_matrix(network, unknowns), np.zeros(unknowns.count)
     ambiguity = unknowns.ambiguity[arcs.number]
     everyone = np.arange(len(network.stations))
-    layers = [_Layer(everyone, network.phase_m, weights, network.partials, ambiguity)]
-    # A cluster's own "satellite clocks" in the complement absorb the ionosphere that it shares.
+    layers = [
+        _Layer(
+            everyone, network.phase_m, weights, network.partials, ambiguity, unknowns.coordinates
+        )
+    ]
+    # A cluster's own "satellite clocks" in the complement absorb the atmosphere that it shares.
     layers += [
         _Layer(
             cluster,
             np.array([network.stations[index].complement_m for index in cluster]),
             weights[cluster] / _COMPLEMENT_NOISE**2,
-            network.partials[cluster],
+            network.partials[cluster] * [1, 1, 1, 0, 0, 0],
             unknowns.complement_ambiguity[arcs.number[cluster]],
+            unknowns.complement_coordinates[cluster],
         )
         for cluster in network.clusters
     ]
@@ -77,7 +82,7 @@ def adjust(network: Network, arcs: ArcTable, weights: FloatArray) -> Adjustment:
         residual_m[cells] = _without_clocks(misfit_m[cells], weights[cells])
     fixable = slice(unknowns.first_fixable, None)
     residual_m *= arcs.observed
-    return Adjustment(unknowns, solution, factor[fixable, fixable].copy(), misfit_m, residual_m)
+    return Adjustment(unknowns, solution, factor[fixable, fixable].copy(), residual_m)
 
 
 def _accumulate(
@@ -98,7 +103,8 @@ def _accumulate(
     own = weighted.reshape(stations, -1, width).mT @ design.reshape(stations, -1, width)
 
     # Satellite clocks: they alone couple the stations.
-    used = np.flatnonzero(np.pad(index >= 0, ((0, 0), (0, 1))))
+    station, column = np.nonzero(index >= 0)
+    used = station * width + column
     coupling = weighted.transpose(1, 2, 0, 3).reshape(epochs, satellites, -1)
     coupling = np.concatenate([coupling[..., used], weighted[..., -1:].sum(axis=0)], axis=2)
     whitener = np.linalg.inv(np.linalg.cholesky(_satellite_clock_normals(weights, shares)))
@@ -106,7 +112,6 @@ def _accumulate(
     shared = whitened.T @ whitened
 
     local = -shared[:-1, :-1]
-    station, column = np.divmod(used, width)
     row_at, column_at = np.nonzero(station[:, None] == station)
     local[row_at, column_at] += own[station[row_at], column[row_at], column[column_at]]
     places = index[station, column]
@@ -138,7 +143,7 @@ def _design(
     design[..., -1] = _about_satellite_means(layer.observed_m[:, stretch, seen], weights)
 
     index = np.full((len(layer.stations), slot.max() + 1), -1)
-    index[:, :3] = unknowns.coordinates[layer.stations]
+    index[:, :3] = layer.coordinates
     index[:, 3:5] = unknowns.zenith[layer.stations][:, int(zenith_knot[0]) :][:, :2]
     knots = unknowns.gradients[layer.stations][..., int(gradient_knot[0]) :][..., :2]
     index[:, 5:9] = knots.reshape(-1, 4)

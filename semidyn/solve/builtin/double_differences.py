@@ -5,7 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from semidyn.core.arrays import BoolArray, FloatArray, IntArray
+from semidyn.solve.builtin.adjustment import Adjustment
 from semidyn.solve.builtin.network import ArcTable, Network, components
+from semidyn.solve.builtin.signals import UNKNOWN_MODE
+from semidyn.solve.physics.carriers import Carriers
 from semidyn.solve.solution import LineStatistics
 
 SIGNS = np.array([1.0, -1.0, -1.0, 1.0])
@@ -15,7 +18,7 @@ _PARTNERS = 4
 _SHORTEST_OVERLAP_S = 600.0
 _WIDE_LANE_NOISE_CYCLES = 0.12
 _WIDE_LANE_CORRELATION_S = 300.0
-_QUARTER_CYCLE_ALARM = 0.14
+_QUARTER_CYCLE_ALARM = 0.16
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,7 @@ class Line:
     system: str
     in_tree: bool
     """One of the shortest lines that join all stations; these are the ones reported."""
+    short: bool
     pairs: IntArray
     """By [double difference, 2]: which two single differences it takes."""
     arcs: IntArray
@@ -45,8 +49,9 @@ class Line:
         )
 
 
-def find_lines(network: Network, arcs: ArcTable) -> list[Line]:
-    cycles, variance = _arc_wide_lanes(network, arcs)
+def find_lines(network: Network, arcs: ArcTable, adjustment: Adjustment) -> list[Line]:
+    from_code = _arc_wide_lanes(network, arcs)
+    from_phase = _geometric_wide_lanes(network, arcs, adjustment), from_code[1] / 4
     tree = _shortest_tree(network.distances_m)
     nearest = np.argsort(network.distances_m, axis=1)[:, : _NEIGHBOURS + 1].tolist()
     joined = tree | {(min(a, b), max(a, b)) for a, own in enumerate(nearest) for b in own if a != b}
@@ -55,6 +60,8 @@ def find_lines(network: Network, arcs: ArcTable) -> list[Line]:
     for first, second in sorted(joined):
         if not (network.stations[first].whole_cycles and network.stations[second].whole_cycles):
             continue
+        short = bool(network.cluster_of[first] == network.cluster_of[second] >= 0)
+        cycles, variance = from_phase if short else from_code
         for system in "GE":
             one, other = (
                 np.flatnonzero((arcs.station == at) & (system_of == system))
@@ -72,16 +79,27 @@ def find_lines(network: Network, arcs: ArcTable) -> list[Line]:
             sigma[family[pairs[:, 0]] != family[pairs[:, 1]]] = np.inf
             difference = single_cycles[pairs[:, 0]] - single_cycles[pairs[:, 1]]
             in_tree, four = (first, second) in tree, singles[pairs].reshape(-1, 4)
-            lines.append(Line(first, second, system, in_tree, pairs, four, difference, sigma))
+            lines.append(
+                Line(first, second, system, in_tree, short, pairs, four, difference, sigma)
+            )
     return lines
 
 
 def _arc_wide_lanes(network: Network, arcs: ArcTable) -> tuple[FloatArray, FloatArray]:
-    weights = network.sin_elevation**2
+    weights = network.sin_elevation
     total = arcs.sums(weights)
     grid = np.array([station.wide_lane_cycles for station in network.stations])
     independence = min(network.sky.interval_s / _WIDE_LANE_CORRELATION_S, 1.0)
     return arcs.sums(weights * grid) / total, _WIDE_LANE_NOISE_CYCLES**2 / (independence * total)
+
+
+def _geometric_wide_lanes(network: Network, arcs: ArcTable, adjustment: Adjustment) -> FloatArray:
+    """From the two float ambiguities of an arc on a short line; no code, so no code biases."""
+    on, unknowns = Carriers.of(network.sky.satellites).take(arcs.satellite), adjustment.unknowns
+    free_m = adjustment.solution[unknowns.ambiguity]
+    complement_m = adjustment.solution[unknowns.complement_ambiguity]
+    first_m, second_m = on.separate(free_m, complement_m)
+    return first_m / on.first_m - second_m / on.second_m
 
 
 def _shortest_tree(distances_m: FloatArray) -> set[tuple[int, int]]:
@@ -120,8 +138,10 @@ def _differences(
 
 
 def _modes(network: Network, first: int, second: int, satellites: IntArray) -> IntArray:
-    ends = [network.stations[index].tracking[satellites] for index in (first, second)]
-    return np.asarray(2 * (10_000 * ends[0] + ends[1]) + network.sky.has_civil_l2[satellites])
+    one, other = (network.stations[index].tracking[satellites] for index in (first, second))
+    unknown = (one == UNKNOWN_MODE) | (other == UNKNOWN_MODE)
+    maybe_civil = unknown & network.sky.has_civil_l2[satellites]
+    return np.asarray(2 * (10_000 * one + other) + maybe_civil)
 
 
 def _families(cycles: FloatArray, variance: FloatArray, modes: IntArray) -> tuple[IntArray, float]:
@@ -136,8 +156,10 @@ def _families(cycles: FloatArray, variance: FloatArray, modes: IntArray) -> tupl
     apart = np.abs(np.angle(sums / sums[sizes.argmax()])) / (2 * np.pi)
     family = np.where(apart[family] > _QUARTER_CYCLE_ALARM, family, sizes.argmax())
     agreement = sum(abs(turns[family == index].sum()) for index in set(family.tolist()))
-    scatter = np.sqrt(-np.log(min(agreement / np.abs(turns).sum(), 1.0)) / 2) / np.pi
-    return family, float(np.clip(1.3 * scatter, 0.06, 0.3))
+    # The variance of a wrapped normal distribution, less the part that noise explains.
+    excess = -np.log(agreement / np.abs(turns).sum()) / (2 * np.pi**2)
+    excess -= np.average(variance, weights=np.abs(turns))
+    return family, float(np.clip(1.3 * np.sqrt(max(excess, 0.0)), 0.06, 0.3))
 
 
 def _rank(pairs: IntArray) -> int:

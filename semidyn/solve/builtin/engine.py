@@ -73,7 +73,8 @@ class BuiltinEngine:
         notes = list(orbits.notes)
         result = NetworkResult()
         if records := [station.record for station in stations if station.record]:
-            sky = build_sky(orbits, antex, job.day, _epochs_s(records))
+            on_l5 = {satellite for record in records for satellite in record.on_l5}
+            sky = build_sky(orbits, antex, job.day, _epochs_s(records), on_l5)
             reduced = _reduce_all(job, stations, sky, notes)
             result = solve_network(sky, reduced, job.options)
             notes += _orbit_notes(sky, reduced, antex)
@@ -207,6 +208,11 @@ def _orbit_notes(sky: Sky, stations: Sequence[Reduced], antex: Antex) -> list[st
     if missing := [name for name in sky.uncalibrated if name in used]:
         notes.append(
             f"{antex.path.name} has no antenna for {', '.join(missing)}; typical offsets are used."
+        )
+    if sky.replaced:
+        notes.append(
+            f"{antex.path.name} is out of date: newer spacecraft fly as {', '.join(sky.replaced)}. "
+            "Typical offsets are used; get a current ANTEX file."
         )
     uncovered_s = sky.interval_s * np.isnan(sky.states.xyz_m[..., 0]).all(axis=1).sum()
     if uncovered_s:

@@ -68,6 +68,7 @@ class _Candidates:
             [network.distances_m[each.first, each.second] for each in lines], sizes
         )
         self.orbit_m2 = (_ORBIT_ERROR_M[network.sky.broadcast] * lengths_m / 2e7) ** 2
+        self.short = np.repeat([line.short for line in lines], sizes)
         self.edges = np.cumsum(sizes)[:-1]
 
     def integers(self, index: int, value_m: float, variance_m2: float) -> tuple[int, int] | None:
@@ -113,7 +114,7 @@ def fix_ambiguities(network: Network, adjustment: Adjustment, lines: Sequence[Li
             break
     known = _variances_m2(covariance, candidates.places) <= _DETERMINED_M2
     places, values_m = list(candidates.places[list(accepted)]), list(accepted.values())
-    for place, value_m in _complements(network, adjustment, candidates, solution, known):
+    for place, value_m in _complements(adjustment, candidates, solution, known):
         places.append(place)
         values_m.append(value_m)
     stacked = np.array(places, dtype=np.int64).reshape(-1, 4)
@@ -156,7 +157,6 @@ def _fix_batch(
 
 
 def _complements(
-    network: Network,
     adjustment: Adjustment,
     candidates: _Candidates,
     solution: FloatArray,
@@ -164,9 +164,8 @@ def _complements(
 ) -> list[tuple[IntArray, float]]:
     """On short lines, the same integers also fix the second combination of L1 and L2."""
     places = adjustment.unknowns.complement_ambiguity[candidates.arcs]
-    limit_m2 = (_ORBIT_ERROR_M[network.sky.broadcast] * network.short_line_m / 2e7) ** 2
-    short = known & (places >= 0).all(axis=1) & (candidates.orbit_m2 <= limit_m2)
     places = places - adjustment.unknowns.first_fixable
+    short = known & candidates.short
     conditions = []
     for index in np.flatnonzero(short & np.isfinite(candidates.wide_sigma)).tolist():
         if integers := candidates.integers(index, solution[candidates.places[index]] @ SIGNS, 0.0):

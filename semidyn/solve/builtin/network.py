@@ -10,7 +10,7 @@ from semidyn.core.arrays import BoolArray, FloatArray, IntArray
 from semidyn.solve.builtin.reduction import Reduced
 from semidyn.solve.builtin.sky import Sky, length
 
-_SHORTEST_ARC_S = 600.0
+_SHORTEST_ARC_S = (600.0, 1200.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,12 +53,15 @@ class Network:
         return min(station.sigma_m for station in self.stations)
 
     @cached_property
-    def clusters(self) -> list[IntArray]:
-        """Sets of stations close enough together to share one ionosphere."""
+    def cluster_of(self) -> IntArray:
+        """By station: a label shared by those close enough to have one ionosphere, or -1."""
         labels = components(self.distances_m < self.short_line_m)
-        return [
-            np.flatnonzero(labels == label) for label in np.flatnonzero(np.bincount(labels) > 1)
-        ]
+        return np.where(np.bincount(labels)[labels] > 1, labels, -1)
+
+    @property
+    def clusters(self) -> list[IntArray]:
+        labels = sorted(set(self.cluster_of.tolist()) - {-1})
+        return [np.flatnonzero(self.cluster_of == label) for label in labels]
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +97,8 @@ def components(linked: BoolArray) -> IntArray:
 def number_arcs(labels: IntArray, interval_s: float) -> ArcTable:
     """Drop what tells nothing once the clocks are gone, and short arcs; number the rest."""
     observed = labels >= 0
+    # A long session can spare its scraps at the horizon; a short one cannot.
+    fewest = max(3, np.clip(labels.shape[1] * interval_s / 20, *_SHORTEST_ARC_S) / interval_s)
     for _ in range(2):
         observed &= observed.sum(axis=0) > 1
         observed &= observed.sum(axis=2, keepdims=True) > 1
@@ -101,7 +106,7 @@ def number_arcs(labels: IntArray, interval_s: float) -> ArcTable:
         keys = np.array([station, satellite, labels[station, epoch, satellite]])
         starts = np.asarray(np.diff(keys, axis=1, prepend=-1).any(axis=0))
         sizes = np.diff(np.append(np.flatnonzero(starts), starts.size))
-        kept = np.repeat(sizes >= max(3, _SHORTEST_ARC_S / interval_s), sizes)
+        kept = np.repeat(sizes >= fewest, sizes)
         observed[station[~kept], epoch[~kept], satellite[~kept]] = False
     station, satellite, epoch, starts = station[kept], satellite[kept], epoch[kept], starts[kept]
     number = np.full(labels.shape, -1, dtype=np.int64)

@@ -23,6 +23,7 @@ from semidyn.solve.solution import LineStatistics, StationOutcome
 # Errors that last all day (loading, the mapping function, the site's own multipath) leave no trace
 # in the residuals. This factor brings the sigmas up to the repeatability of real networks.
 _SIGMA_SCALE = 1.5
+_DISTORTION = {False: 1.5e-9, True: 2.5e-8}
 _FIXED_SIGMA_M = 1e-4
 _NOISY_M = 0.015
 _NOISY_RATIO = 3.0
@@ -47,7 +48,11 @@ def solve_network(sky: Sky, stations: Sequence[Reduced], options: SolveOptions) 
         labels = np.array([station.arc for station in stations])
         faults = _without_company(network, number_arcs(labels, sky.interval_s).observed, options)
         if not faults:
-            screened = screen(network, labels)
+            try:
+                screened = screen(network, labels)
+            except np.linalg.LinAlgError:
+                stations = _without(stations, _wildest(network), result)
+                continue
             if screened.movements:
                 stations = _kept_still(network, screened.movements, result)
                 continue
@@ -55,11 +60,22 @@ def solve_network(sky: Sky, stations: Sequence[Reduced], options: SolveOptions) 
             faults = faults or _without_company(network, screened.arcs.observed, options)
             if not faults:
                 return _finish(network, screened, options, result)
-        for index, reason in faults.items():
-            name = stations[index].station
-            result.outcomes[name] = StationOutcome(name, solved=False, reason=reason)
-        stations = [station for index, station in enumerate(stations) if index not in faults]
+        stations = _without(stations, faults, result)
     return result
+
+
+def _without(
+    stations: Sequence[Reduced], faults: dict[int, str], result: NetworkResult
+) -> list[Reduced]:
+    for index, reason in faults.items():
+        name = stations[index].station
+        result.outcomes[name] = StationOutcome(name, solved=False, reason=reason)
+    return [station for index, station in enumerate(stations) if index not in faults]
+
+
+def _wildest(network: Network) -> dict[int, str]:
+    worst = int(np.argmax([station.sigma_m for station in network.stations]))
+    return {worst: "The adjustment was singular, and its data were the weakest. Check its file."}
 
 
 def _without_company(
@@ -128,7 +144,9 @@ def _clock(second: float) -> str:
 def _finish(
     network: Network, screened: Screened, options: SolveOptions, result: NetworkResult
 ) -> NetworkResult:
-    lines = find_lines(network, screened.arcs) if options.fix_ambiguities else []
+    lines = (
+        find_lines(network, screened.arcs, screened.adjustment) if options.fix_ambiguities else []
+    )
     fixes = fix_ambiguities(network, screened.adjustment, lines)
     result.equations = _coordinate_equations(network, screened, fixes)
     pairs = zip(lines, fixes.fixed, strict=True)
@@ -175,4 +193,14 @@ def _coordinate_equations(network: Network, screened: Screened, fixes: Fixes) ->
         int(observed.sum()),
         int(adjustment.unknowns.count + clocks - len(places)),
     )
-    return equations.about(network.xyz_m + step_m.reshape(-1, 3))
+    equations = equations.about(network.xyz_m + step_m.reshape(-1, 3))
+    return _with_distortion(equations, _DISTORTION[network.sky.broadcast])
+
+
+def _with_distortion(equations: NormalEquations, strain: float) -> NormalEquations:
+    """Add to the covariance an unknown uniform strain, which is how orbit errors show."""
+    arms_m = equations.apriori_xyz_m - equations.apriori_xyz_m.mean(axis=0)
+    added_m2 = strain**2 * np.kron(arms_m @ arms_m.T, np.eye(3))
+    softening = np.linalg.inv(np.eye(arms_m.size) + equations.matrix @ added_m2)
+    matrix = softening @ equations.matrix
+    return replace(equations, matrix=(matrix + matrix.T) / 2, vector=softening @ equations.vector)

@@ -44,6 +44,7 @@ class Record:
     civil_code: BoolArray
     civil_bias_m: FloatArray
     whole_cycles: bool
+    on_l5: frozenset[str]
 
 
 def make_record(
@@ -93,6 +94,7 @@ def make_record(
         signals.civil_code,
         signals.civil_bias_m,
         signals.whole_cycles,
+        signals.on_l5,
     )
 
 

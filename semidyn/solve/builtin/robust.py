@@ -18,7 +18,9 @@ def median_along(values: FloatArray, axis: int) -> FloatArray:
 
 
 def median_of(values: FloatArray) -> float:
-    return float(median_along(values[np.isfinite(values)], 0)[0])
+    ordered = np.sort(values[np.isfinite(values)])
+    count = ordered.size
+    return float(ordered[(count - 1) // 2] + ordered[count // 2]) / 2 if count else np.nan
 
 
 def scatter_about_zero(values: FloatArray) -> float:

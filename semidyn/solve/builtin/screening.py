@@ -55,7 +55,7 @@ def screen(network: Network, labels: IntArray) -> Screened:
         adjustment = adjust(network, arcs, independence * weights)
         scaled_m = adjustment.residual_m / np.sqrt(growth * _redundancy(weights))
         earlier_noise_m, noise_m = noise_m, _station_noise_m(scaled_m, arcs.observed)
-        steps = _Steps.of(adjustment.misfit_m, arcs, growth)
+        steps = _Steps.of(adjustment.residual_m, arcs, growth)
         movements += steps.movements(network)
         slips = steps.slips()
         settled = np.abs(np.log(noise_m / earlier_noise_m)).max() < 0.25
@@ -100,10 +100,10 @@ class _Steps:
     jumped: BoolArray
 
     @classmethod
-    def of(cls, misfit_m: FloatArray, arcs: ArcTable, growth: FloatArray) -> "_Steps":
-        change_m = np.full(misfit_m.shape, np.nan)
+    def of(cls, residual_m: FloatArray, arcs: ArcTable, growth: FloatArray) -> "_Steps":
+        change_m = np.full(residual_m.shape, np.nan)
         follows = arcs.observed[:, 1:] & (arcs.number[:, 1:] == arcs.number[:, :-1])
-        change_m[:, 1:] = np.where(follows, np.diff(misfit_m, axis=1), np.nan)
+        change_m[:, 1:] = np.where(follows, np.diff(residual_m, axis=1), np.nan)
         # Medians, unlike means, leave a jump on the one observation that has it.
         for axis in (2, 0, 2, 0):
             change_m -= median_along(change_m, axis)

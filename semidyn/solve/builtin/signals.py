@@ -18,6 +18,8 @@ from semidyn.solve.physics.carriers import (
     Carriers,
 )
 
+UNKNOWN_MODE = 0
+
 # Each frequency's band and its tracking modes, best first.
 _BANDS = {
     "G": (("1", "CWPYXLS"), ("2", "WPYDNXLSC")),
@@ -45,11 +47,14 @@ class Signals:
     lost_lock: BoolArray
     """By [epoch, satellite]."""
     tracking: IntArray
-    """By satellite. Phases tracked in different modes may be a quarter of a cycle apart."""
+    """By satellite. Phases tracked in different modes may be a quarter of a cycle apart.
+    RINEX 2 does not name the mode: there it is `UNKNOWN_MODE`."""
     civil_code: BoolArray
     """By satellite: the first code is GPS C/A, which is biased against the P code."""
     civil_bias_m: FloatArray
     """By satellite: C1 − P1, where the receiver recorded both."""
+    on_l5: frozenset[str]
+    """The GPS satellites heard on L5, which only those launched since 2010 send."""
     equipment: tuple[tuple[np.datetime64, Equipment | None], ...]
     """From each time on. None where the header gives no antenna height."""
     whole_cycles: bool
@@ -94,11 +99,20 @@ def select_signals(observations: Observations, systems: str) -> Signals:
         tracking=np.array([mode for part in parts for mode in part.tracking], dtype=np.int64),
         civil_code=np.array([civil for part in parts for civil in part.civil_code], dtype=bool),
         civil_bias_m=np.array([bias for part in parts for bias in part.civil_bias_m]),
+        on_l5=_heard_on_l5(observations.systems.get("G")),
         equipment=tuple(equipment),
         whole_cycles=2 not in header.wavelength_factors,
-        systems_offered=systems_in_order("".join(observations.systems)),
+        systems_offered=systems_in_order(observations.recorded_systems + "".join(chosen)),
         notes=observations.notes,
     )
+
+
+def _heard_on_l5(gps: SystemObservations | None) -> frozenset[str]:
+    if gps is None:
+        return frozenset()
+    rows = [row for row, code in enumerate(gps.codes) if code.startswith("C5")]
+    counts = np.isfinite(gps.values[rows]).sum(axis=(0, 1))
+    return frozenset(name for name, count in zip(gps.satellites, counts, strict=True) if count > 20)
 
 
 def systems_in_order(letters: str) -> str:
@@ -143,7 +157,9 @@ def _select(system: str, recorded: SystemObservations) -> _Selection:
         civil_code |= usable.any(axis=0) & ~(usable & (difference_m != 0)).any(axis=0)
         known = (usable.sum(axis=0) >= 30) & ~civil_code
         civil_bias_m[known] = difference_m[:, known].mean(axis=0, where=usable[:, known])
-    return _Selection(values, lost_lock, 100 * choices[0] + choices[1], civil_code, civil_bias_m)
+    named = all(len(code) == 3 for code in recorded.codes)
+    tracking = 1 + 100 * choices[0] + choices[1] if named else np.full(count, UNKNOWN_MODE)
+    return _Selection(values, lost_lock, tracking, civil_code, civil_bias_m)
 
 
 def _glonass_channels(satellites: Sequence[str], values: FloatArray) -> dict[str, int]:
@@ -191,6 +207,7 @@ def splice(parts: Sequence[Signals]) -> Signals:
         tracking=np.zeros(count, dtype=np.int64),
         civil_code=np.zeros(count, dtype=bool),
         civil_bias_m=np.full(count, np.nan),
+        on_l5=frozenset().union(*(part.on_l5 for part in parts)),
         equipment=_spliced_equipment(parts),
         whole_cycles=all(part.whole_cycles for part in parts),
         systems_offered=systems_in_order("".join(part.systems_offered for part in parts)),

@@ -1,5 +1,6 @@
 """Everything about the satellites that all stations of a job share."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -23,6 +24,7 @@ _FREQUENCIES = {
 }
 _TYPICAL_OFFSET_M = {"G": 1.0, "R": 2.3, "E": 0.75}
 _OLD_GPS_BLOCKS = {"BLOCK I", "BLOCK II", "BLOCK IIA", "BLOCK IIR", "BLOCK IIR-A", "BLOCK IIR-B"}
+_FIRST_L5_BLOCK = "BLOCK IIF"
 _FASTEST_YAW_RAD_S = np.radians(0.08)
 _YAW_RECOVERY_S = 1800.0
 
@@ -51,6 +53,8 @@ class Sky:
     """By [frequency, satellite, nadir angle]."""
     has_civil_l2: BoolArray
     uncalibrated: tuple[str, ...]
+    replaced: tuple[str, ...]
+    """Those whose code has passed to a newer spacecraft than the ANTEX file knows."""
 
     @property
     def interval_s(self) -> float:
@@ -101,7 +105,9 @@ def patterns_for(antenna: Antenna, system: str) -> tuple[Pattern, Pattern] | Non
     return (first, second) if first and second else None
 
 
-def build_sky(orbits: Orbits, antex: Antex, day: date, seconds: FloatArray) -> Sky:
+def build_sky(
+    orbits: Orbits, antex: Antex, day: date, seconds: FloatArray, on_l5: Collection[str] = ()
+) -> Sky:
     states, sun_moon = orbits.states(seconds), sun_and_moon(day, seconds)
     inertial_m_s = states.velocity_m_s + np.cross([0, 0, EARTH_ROTATION_RAD_S], states.xyz_m)
     down = unit(-states.xyz_m)
@@ -113,7 +119,7 @@ def build_sky(orbits: Orbits, antex: Antex, day: date, seconds: FloatArray) -> S
     cos, sin = np.cos(yaw_rad)[..., None], np.sin(yaw_rad)[..., None]
     body_axes = cos * along_track + sin * across_track, cos * across_track - sin * along_track, down
 
-    antennas = [antex.satellite(satellite, noon(day)) for satellite in orbits.satellites]
+    antennas, replaced = _spacecraft(orbits.satellites, antex, day, on_l5)
     offset_m, variation_m, uncalibrated = _satellite_antennas(orbits, antennas)
     in_doubt = _attitude_in_doubt(states.xyz_m, sunward, yaw_rad, seconds[1] - seconds[0])
     relativity_m = -2 * dot(states.xyz_m, states.velocity_m_s) / SPEED_OF_LIGHT_M_S
@@ -135,7 +141,29 @@ def build_sky(orbits: Orbits, antex: Antex, day: date, seconds: FloatArray) -> S
         antenna_variation_m=variation_m,
         has_civil_l2=np.array([not a or a.antenna_type not in _OLD_GPS_BLOCKS for a in antennas]),
         uncalibrated=uncalibrated,
+        replaced=() if orbits.broadcast else replaced,
     )
+
+
+def _spacecraft(
+    satellites: Sequence[str], antex: Antex, day: date, on_l5: Collection[str]
+) -> tuple[list[Antenna | None], tuple[str, ...]]:
+    """An old ANTEX file lists retired spacecraft as still flying, with offsets a metre off.
+
+    That would scale the network by several parts per billion. L5 gives the newcomers away, and the
+    file's first spacecraft to send it stands in for them.
+    """
+    antennas = [antex.satellite(satellite, noon(day)) for satellite in satellites]
+    modern = next(
+        (each for each in antennas if each and each.antenna_type == _FIRST_L5_BLOCK), None
+    )
+    replaced = tuple(
+        satellite
+        for satellite, antenna in zip(satellites, antennas, strict=True)
+        if satellite in on_l5 and antenna and antenna.antenna_type in _OLD_GPS_BLOCKS
+    )
+    pairs = zip(satellites, antennas, strict=True)
+    return [modern if satellite in replaced else antenna for satellite, antenna in pairs], replaced
 
 
 def _satellite_antennas(

@@ -62,6 +62,16 @@ class Carriers:
         ratio = (self.first_hz / self.second_hz) ** 2
         return np.asarray((first_m + ratio * second_m) / (ratio + 1))
 
+    def separate(
+        self, free_m: FloatArray, complement_m: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Each frequency's value, from those of the two combinations."""
+        ratio = (self.first_hz / self.second_hz) ** 2
+        free, complement = (ratio - 1) * free_m, (ratio + 1) * complement_m
+        return (ratio * free + complement) / (ratio**2 + 1), (ratio * complement - free) / (
+            ratio**2 + 1
+        )
+
     def narrow_lane_code(self, first_m: FloatArray, second_m: FloatArray) -> FloatArray:
         total = self.first_hz * first_m + self.second_hz * second_m
         return np.asarray(total / (self.first_hz + self.second_hz))

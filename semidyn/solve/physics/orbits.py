@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from semidyn.core.arrays import BoolArray, FloatArray, IntArray
 from semidyn.core.errors import FormatError
 from semidyn.formats.navigation import is_navigation, parse_navigation
-from semidyn.formats.product_text import read_product_text
+from semidyn.formats.product_text import kept_while_unchanged, read_product_text
 from semidyn.formats.sp3 import OrbitTable, is_sp3, parse_sp3
 from semidyn.solve.physics.broadcast import tabulate
 
@@ -54,7 +53,12 @@ class Orbits:
         # The two kinds refer to different points of a satellite, so they are never mixed.
         on_day = [pair for pair in on_day if pair[0].broadcast == self.broadcast]
         others = [pair for pair in timed if not any(pair is used for used in on_day)]
-        timed = on_day + [pair for pair in others if pair[0].broadcast == self.broadcast]
+        timed = on_day + [
+            (table, seconds)
+            for table, seconds in others
+            if table.broadcast == self.broadcast
+            and (np.abs(seconds - 43_200) <= 43_200 + _MARGIN_S).any()
+        ]
         self.frame = on_day[0][0].frame if on_day else ""
         self.notes = tuple(note for table, _ in timed for note in table.notes)
         offered = {satellite for table, _ in on_day for satellite in table.satellites}
@@ -88,14 +92,10 @@ class Orbits:
         return SatelliteStates(motion[0], motion[1], motion[2], clock_s, clock_age_s, predicted)
 
 
+@kept_while_unchanged(40)
 def read_orbit_file(path: Path) -> OrbitTable:
     """SP3 or RINEX navigation, told apart by content."""
-    return _parse_orbits(read_product_text(path), path)
-
-
-# Each subnetwork, and each neighbouring day, asks for the same files.
-@lru_cache(maxsize=8)
-def _parse_orbits(text: str, path: Path) -> OrbitTable:
+    text = read_product_text(path)
     if is_sp3(text):
         return parse_sp3(text, path)
     if is_navigation(text):

@@ -109,7 +109,7 @@ def _frequency_corrections_m(doodson_rad: FloatArray, lon: float, lat: float) ->
     east = transverse.real * np.sin(lat)
     north = transverse.imag * np.cos(2 * lat) + slow_north * np.sin(2 * lat)
     up = radial.imag * np.sin(2 * lat) + slow_radial * (1.5 * np.sin(lat) ** 2 - 0.5)
-    return np.column_stack([east, north, up]) / 1e3
+    return np.asarray(np.column_stack([east, north, up]) / 1e3)
 
 
 def ocean_loading_enu_m(loading: OceanLoading, sky: SunMoon) -> FloatArray:
@@ -132,4 +132,4 @@ def pole_tide_enu_m(xyz_m: FloatArray, mjd: float, x_arcsec: float, y_arcsec: fl
     along = wobble_1 * np.cos(lon) + wobble_2 * np.sin(lon)
     across = wobble_1 * np.sin(lon) - wobble_2 * np.cos(lon)
     east, north = 9 * np.cos(colatitude) * across, 9 * np.cos(2 * colatitude) * along
-    return np.array([east, north, -33 * np.sin(2 * colatitude) * along]) / 1e3
+    return np.asarray([east, north, -33 * np.sin(2 * colatitude) * along], np.float64) * 1e-3
