@@ -37,7 +37,9 @@ def main_island(table):
 
 
 def tsai_velocities():
-    table = pd.read_csv(DATA / "series" / "answers" / "tsai2015_itrf2008_2007-2013.csv", dtype={0: str})
+    table = pd.read_csv(
+        DATA / "series" / "answers" / "tsai2015_itrf2008_2007-2013.csv", dtype={0: str}
+    )
     names = {f"{kind}{axis}": f"{kind}{axis}_mm_yr" for kind in "vs" for axis in "enu"}
     return table.rename(columns={"site": "station", **names})
 

@@ -11,13 +11,12 @@ from semidyn.field.covariance import Trend
 from semidyn.field.fault_steps import FaultLines
 from semidyn.field.kriging import Kriging, Samples
 from semidyn.field.plane import usual_spacing_km
-from semidyn.field.surface import LEAST_SPREAD_MM, Surface, variance_factor
+from semidyn.field.surface import LEAST_SPREAD_MM, Surface, variance_factors
 
 Shape = Literal["Gaussian", "exponential"]
 _SHAPES: tuple[Shape, ...] = ("Gaussian", "exponential")
 # A Gaussian covariance with no scatter swings wildly between stations that are close together.
 _LEAST_SCATTER_SHARE = 0.02
-_FITTED_PARAMETERS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,13 +63,12 @@ def collocate(
     bin_km = bin_km or usual_spacing_km(samples.places_km)
     signal = _best_function(binned_covariance(samples.places_km, residuals, bin_km), plane, total)
     kriging = Kriging.solve(signal, samples, signal.scatter_variance(samples.places_km))
-    factor = variance_factor(kriging, 1 / kriging.precision, _FITTED_PARAMETERS)
+    factors = variance_factors(kriging.left_out_errors * np.sqrt(kriging.precision)[:, None])
     summary = (
         f"{signal.shape} covariance, length {signal.length_km:.3g} km, "
         f"sigma {np.sqrt(signal.signal_variance):.2g}, scatter {signal.scatter:.2g}"
     )
-    kriging = replace(kriging, variance_factor=factor)
-    return Surface(kriging, mean, no_faults, np.empty((0, 1)), summary)
+    return Surface(kriging, mean, factors, no_faults, np.empty((0, 1)), summary)
 
 
 def binned_covariance(places_km: FloatArray, values: FloatArray, bin_km: float) -> BinnedCovariance:

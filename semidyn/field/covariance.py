@@ -15,7 +15,7 @@ from semidyn.core.arrays import FloatArray
 from semidyn.field.fault_steps import FaultLines
 from semidyn.field.plane import thinned
 
-_LOG_ROUGHNESS_SIGMA = 0.7
+_LOG_ROUGHNESS_SIGMA = 1.0
 _ROUGHNESS_FADE = 0.3
 # Prior sigmas of the mean and the tilt, in units of the data's spread: wide, so nearly free.
 _TREND_SIGMAS = np.array([5.0, 2.0, 2.0])

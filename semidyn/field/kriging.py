@@ -48,7 +48,6 @@ class Kriging:
     whitening: FloatArray
     """The inverse of the data covariance's lower Cholesky factor."""
     weights: FloatArray
-    variance_factor: float = 1.0
 
     @classmethod
     def solve(cls, signal: Signal, samples: Samples, scatter_variance: FloatArray) -> Self:
@@ -91,7 +90,7 @@ class Kriging:
             unknown = self.signal.variance(part_km) + (modes**2).sum(axis=1)
             unknown -= np.einsum("ij,ij->j", known, known)
             variance[rows] = np.maximum(unknown, 0) + self.signal.scatter_variance(part_km)
-        return values, self.variance_factor * variance
+        return values, variance
 
     def predict_jointly(self, places_km: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Values of the field at a few places, and the full covariance of their errors."""
@@ -100,7 +99,7 @@ class Kriging:
         values = cross @ self.weights
         known = self._whiten(cross)
         prior = self.signal.between(places_km, places_km) + modes @ modes.T
-        return values, self.variance_factor * (prior - known.T @ known)
+        return values, prior - known.T @ known
 
     def _cross(self, places_km: FloatArray, modes: FloatArray) -> FloatArray:
         return self.signal.between(places_km, self.places_km) + modes @ self.modes.T

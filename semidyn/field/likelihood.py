@@ -6,7 +6,8 @@ networks are cut into compact blocks whose likelihoods are added, so the cost gr
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import lapack
@@ -16,14 +17,14 @@ from semidyn.field.covariance import GroundSignal, Matern, RoughnessBasis, Trend
 from semidyn.field.fault_steps import FaultLines
 from semidyn.field.kriging import Samples
 
-SHAPE_PARAMETERS = 9
 _BLOCK_STATIONS = 400
 # Lengths are in units of the distance between stations, so that they suit any network.
 _ROUGHNESS_WIDTH = 2.0
-_SLIP_LENGTH = 4.0
-# For each Matérn term, log sigma, log length, stretch and shear; then the log of the scatter.
-_SHAPE_PRIOR_SIGMAS = np.array([1.5, 1.0, 1.0, 1.0, 1.5, 0.3, 1.0, 1.0, 1.5])
-_STRAY_DEGREES_OF_FREEDOM = 4.0
+_SLIP_LENGTH = 8.0
+# For each Matérn term, log sigma, log length, stretch and shear; then the logs of the scatter and
+# of a factor on the stations' sigmas, which assume white noise and may be ten times too small.
+_SHAPE_PRIOR_SIGMAS = np.array([1.5, 1.0, 1.0, 1.0, 1.5, 0.2, 1.0, 1.0, 1.5, 1.5])
+_STRAY_DEGREES_OF_FREEDOM = 3.0
 _SLIP_PENALTY = 2.0
 # Parameters that the data fix tightly take smaller steps, which speeds the search.
 _STEP = 0.3
@@ -62,15 +63,15 @@ class Likelihood:
         self.blocks = [self._block(rows) for rows in _compact_groups(samples.places_km)]
         regional = [0.0, np.log(max(trend.radius_km, 4 * spacing_km)), 0.0, 0.0]
         local = [np.log(0.3), np.log(2 * spacing_km), 0.0, 0.0]
-        self.prior_shape = np.array([*regional, *local, np.log(0.1)])
-        sizes = [SHAPE_PARAMETERS, len(self.basis.knots_km), len(samples.values)]
+        self.prior_shape = np.array([*regional, *local, np.log(0.1), 0.0])
+        sizes = [len(self.prior_shape), len(self.basis.knots_km), len(samples.values)]
         self._splits = np.cumsum(sizes)
         self.size = sum(sizes) + len(faults.names)
 
     def _block(self, rows: IntArray) -> _Block:
         places_km = self.samples.places_km[rows]
         shapes = np.hstack([self.trend.at(places_km), self.samples.offsets[rows]])
-        fixed = shapes @ shapes.T + np.diag(self.samples.noise_variance[rows] + 1e-6)
+        fixed = shapes @ shapes.T + 1e-6 * np.eye(len(rows))
         return _Block(rows, self.basis.at(places_km), self.faults.unit_steps(places_km), fixed)
 
     def split(self, vector: FloatArray) -> Parameters:
@@ -79,6 +80,7 @@ class Likelihood:
     def bounds(self, may_stray: BoolArray, may_slip: BoolArray) -> FloatArray:
         lower, upper = np.full(self.size, -12.0), np.full(self.size, 12.0)
         low, high = self.split(lower), self.split(upper)
+        low.shape[-1] = 0
         low.roughness[:], high.roughness[:] = -4, 4
         low.stray[~may_stray] = high.stray[~may_stray] = 0
         low.slip[:], high.slip[:] = 0, 200 * may_slip
@@ -103,6 +105,19 @@ class Likelihood:
             unit * _STEP * given.slip[self.faults.fault][:, None] * self.slip_modes,
         )
 
+    def sigma_scale(self, vector: FloatArray) -> float:
+        return float(np.exp(_STEP * self.split(vector).shape[-1]))
+
+    def unstated_variance(self, vector: FloatArray) -> FloatArray:
+        """The part of each sample's noise that its stated sigma leaves out."""
+        return (self.sigma_scale(vector) ** 2 - 1) * self.samples.noise_variance
+
+    def _fits(self, vector: FloatArray) -> Iterator["_BlockFit"]:
+        signal, stray = self.signal(vector), self.split(vector).stray
+        noise_variance = self.sigma_scale(vector) ** 2 * self.samples.noise_variance
+        samples = replace(self.samples, noise_variance=noise_variance)
+        return (_BlockFit(samples, block, signal, stray) for block in self.blocks)
+
     def cost(self, vector: FloatArray) -> tuple[float, FloatArray]:
         """The negative log posterior, and its gradient."""
         given, gradient = self.split(vector), np.zeros(self.size)
@@ -116,9 +131,7 @@ class Likelihood:
         slopes.roughness[:] = given.roughness
         slopes.stray[:] = half_freedom * (1 - np.exp(-given.stray))
         slopes.slip[:] = _SLIP_PENALTY
-        signal = self.signal(vector)
-        for block in self.blocks:
-            cost += self._add_block(_BlockFit(self.samples, block, signal, given.stray), slopes)
+        cost += sum(self._add_block(fit, slopes) for fit in self._fits(vector))
         slopes.shape[:] *= _STEP
         slopes.slip[:] *= _STEP
         return float(cost), gradient
@@ -129,7 +142,8 @@ class Likelihood:
         by_regional, _ = fit.regional.slopes(sensitivity)
         by_local, by_local_sigma = fit.local.slopes(sensitivity)
         by_scatter = sensitivity.diagonal() * fit.scatter_variance
-        slopes.shape[:] += [*by_regional, *by_local, 2 * by_scatter.sum()]
+        by_noise = sensitivity.diagonal() @ fit.noise_variance
+        slopes.shape[:] += [*by_regional, *by_local, 2 * by_scatter.sum(), 2 * by_noise]
         slopes.roughness[:] += block.roughness_basis.T @ (by_local_sigma + 2 * by_scatter)
         slopes.stray[block.rows] += by_scatter
         by_piece = (block.unit_steps.T @ (2 * sensitivity @ fit.steps) * self.slip_modes).sum(1)
@@ -137,25 +151,19 @@ class Likelihood:
         misfit = (weights * self.samples.values[block.rows]).sum()
         return float(misfit + weights.shape[1] * fit.log_determinant) / 2
 
-    def left_out_score(self, vector: FloatArray) -> float:
-        """The log density of every sample as predicted from the others, summed."""
-        signal, stray = self.signal(vector), self.split(vector).stray
-        score = 0.0
-        for block in self.blocks:
-            fit = _BlockFit(self.samples, block, signal, stray)
-            precision = fit.inverse.diagonal()[:, None]
-            score += float((np.log(precision) - fit.weights**2 / precision).sum()) / 2
-        return score
+    def left_out(self, vector: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Each sample less its prediction from the rest of its block, and that error's variance."""
+        errors, variances = np.empty_like(self.samples.values), np.empty(len(self.samples.values))
+        for fit in self._fits(vector):
+            variances[fit.block.rows] = 1 / fit.inverse.diagonal()
+            errors[fit.block.rows] = fit.weights * variances[fit.block.rows, None]
+        return errors, variances
 
-    def effective_parameters(self, vector: FloatArray) -> float:
-        """How many values the samples have fixed, counting a partly fixed one in part."""
-        columns = self.samples.values.shape[1]
-        information = sum(
-            2 * columns * b.roughness_basis.T @ b.roughness_basis for b in self.blocks
-        )
-        eigenvalues = np.linalg.eigvalsh(information)
-        roughness = (eigenvalues / (1 + eigenvalues)).sum()
-        return float(SHAPE_PARAMETERS + roughness + np.count_nonzero(self.split(vector).slip))
+    def without(self, withheld: BoolArray) -> "Likelihood":
+        """The same parameters, judged by fewer samples."""
+        reduced = copy(self)
+        reduced.blocks = [self._block(block.rows[~withheld[block.rows]]) for block in self.blocks]
+        return reduced
 
 
 class _Term:
@@ -197,11 +205,14 @@ class _BlockFit:
         self.local = _Term(signal.local, places_km, roughness)
         self.steps = block.unit_steps @ signal.slip_modes
         self.scatter_variance = (signal.scatter * roughness) ** 2 * np.exp(stray[block.rows])
+        self.noise_variance = samples.noise_variance[block.rows]
         covariance = self.regional.covariance + self.local.covariance
         covariance += block.fixed_covariance
         covariance += self.steps @ self.steps.T
         diagonal = np.diag_indices_from(covariance)
-        covariance[diagonal] += self.scatter_variance + 1e-11 * covariance[diagonal]
+        covariance[diagonal] += (
+            self.scatter_variance + self.noise_variance + 1e-11 * covariance[diagonal]
+        )
         factor = lapack.dpotrf(covariance.T, lower=1, overwrite_a=1)[0]
         self.log_determinant = 2 * np.log(factor.diagonal()).sum()
         lower = lapack.dpotri(factor, lower=1, overwrite_c=1)[0]

@@ -95,7 +95,8 @@ def _ring_fits(
         values, covariance = part.surface.kriging.predict_jointly(places_km)
         en_mm[..., part.axes] += (values + part.surface.mean).reshape(count, len(_RING), -1)
         blocks = covariance.reshape(count, len(_RING), count, len(_RING))
-        ring_covariances[:, part.axes] = np.einsum("ninj->nij", blocks)[:, None]
+        factors = part.surface.variance_factors
+        ring_covariances[:, part.axes] = np.einsum("ninj,k->nkij", blocks, factors)
 
     axes = enu_rotation(lon_deg, lat_deg)[:, :2]
     offsets_km = np.einsum("nij,nrj->nri", axes, to_geocentric(ring_lon, ring_lat) / 1e3)

@@ -1,4 +1,9 @@
-"""One or two components of a field, fitted by kriging: covariance, faults and honest sigmas."""
+"""One or two components of a field, fitted by kriging: covariance, faults and honest sigmas.
+
+The covariance has hundreds of parameters, so it flatters the stations that it was fitted to. It is
+therefore fitted five times, each without a fifth of them. The withheld stations decide which faults
+stay and how wide the sigmas are, and the mean of the five fits is the one that is used.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -15,23 +20,32 @@ from semidyn.field.plane import nearest_neighbours, usual_spacing_km
 
 LEAST_SPREAD_MM = 0.2
 OFFSET_SIGMA_MM = 100.0
-_FIRST_ITERATIONS = 40
-_FINAL_ITERATIONS = 15
-# A fault must make the left-out stations e times likelier, the price of a parameter in AIC.
-_LEAST_FAULT_GAIN = 1.0
+_FOLDS = 5
+_ITERATIONS = 25
+_ERROR_DEGREES_OF_FREEDOM = 4.0
 _WITNESS_SPACINGS = 2.0
 _LEAST_FOR_QUANTILE = 20
+# The rigid rotation and the data's spread are taken from every station, withheld or not.
+_SHARED_PARAMETERS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Surface:
     kriging: Kriging
     mean: FloatArray
+    variance_factors: FloatArray
+    """By column: what the kriging variance is multiplied by."""
     faults: FaultLines
     """The faults that were kept."""
     slip: FloatArray
     """The step across each piece of them, left side less right side."""
     summary: str
+
+
+@dataclass(frozen=True, eq=False)
+class _Fold:
+    withheld: BoolArray
+    vector: FloatArray
 
 
 def krige(samples: Samples, faults: FaultLines, trusted: BoolArray, trend: bool) -> Surface:
@@ -48,70 +62,106 @@ def krige(samples: Samples, faults: FaultLines, trusted: BoolArray, trend: bool)
     )
     likelihood = Likelihood(scaled, Trend.over(samples.places_km, float(trend)), faults, spacing_km)
     may_stray = _have_witness(samples.places_km, faults, spacing_km) & ~trusted
-    vector = _most_probable(likelihood, may_stray)
+    folds = _fit_folds(likelihood, may_stray)
+    _drop_unsupported_faults(likelihood, folds)
+    errors, variances = _withheld_errors(likelihood, folds)
+    # The bounds must hold for whoever checks them with the sigmas as they were stated.
+    variances -= sum(fold.withheld * likelihood.unstated_variance(fold.vector) for fold in folds)
+    factors = variance_factors(errors / np.sqrt(variances)[:, None])
 
+    vector = np.mean([fold.vector for fold in folds], axis=0)
     fitted, signal = likelihood.split(vector), likelihood.signal(vector, unit)
+    fitted.stray[:] *= len(folds) / (len(folds) - 1)  # One fold knew nothing of each station.
     kept = fitted.slip[faults.fault] > 0
     signal = replace(signal, faults=faults.take(kept), slip_modes=signal.slip_modes[kept])
-    usual_scatter = signal.scatter_variance(samples.places_km)
-    own_scatter = usual_scatter * np.exp(fitted.stray)
-    kriging = Kriging.solve(signal, samples, own_scatter)
-    left_out_variance = 1 / kriging.precision - own_scatter + usual_scatter
-    factor = variance_factor(kriging, left_out_variance, likelihood.effective_parameters(vector))
+    scatter_variance = signal.scatter_variance(samples.places_km) * np.exp(fitted.stray)
+    scatter_variance += likelihood.unstated_variance(vector) * unit**2
+    kriging = Kriging.solve(signal, samples, scatter_variance)
     slip = signal.slip_modes @ (kriging.modes[:, 3:].T @ kriging.weights)
     summary = (
         f"Matérn lengths {signal.regional.length_km:.3g} and {signal.local.length_km:.3g} km, "
         f"sigmas {signal.regional.sigma:.2g} and {signal.local.sigma:.2g}, "
-        f"scatter {signal.scatter:.2g}, variance factor {factor:.2f}"
+        f"scatter {signal.scatter:.2g}, station sigmas times "
+        f"{likelihood.sigma_scale(vector):.2g}, variance factor {factors.mean():.2f}"
     )
-    return Surface(replace(kriging, variance_factor=factor), mean, signal.faults, slip, summary)
+    return Surface(kriging, mean, factors, signal.faults, slip, summary)
 
 
-def variance_factor(kriging: Kriging, left_out_variance: FloatArray, parameters: float) -> float:
-    """What variances must be multiplied by for the 95% bounds to hold 95% of errors.
+def variance_factors(scores: FloatArray) -> FloatArray:
+    """What each column's variances need multiplying by for the 95% bounds to hold 95% of errors.
 
-    Real errors have heavy tails, so the factor comes from the left-out errors' own 95th centile.
-    The covariance was fitted to those same samples; Akaike's (1970) final prediction error makes
-    up for that.
+    `scores` are withheld errors over their sigmas. Real errors have heavy tails, so the factor comes
+    from their own 95th centile, as in conformal prediction (Vovk et al. 2005).
     """
-    count, columns = kriging.weights.shape
-    squares = (kriging.left_out_errors**2).sum(axis=1) / left_out_variance
+    count, columns = scores.shape
+    shares = np.ones(columns)
     if count >= _LEAST_FOR_QUANTILE:
-        factor = np.quantile(squares, 0.95, method="higher") / chdtri(columns, 0.05)
+        shares = np.quantile(scores**2, 0.9, axis=0) + 1
+        shares /= shares.mean()
+        squares = np.sort((scores**2 / shares).sum(axis=1))
+        factor = squares[int(np.ceil(0.95 * (count + 1))) - 1] / chdtri(columns, 0.05)
     else:
-        factor = squares.mean() / columns
-    return float(max(factor, 1.0) * (1 + parameters / (count * columns)) ** 2)
+        factor = np.mean(scores**2)
+    return np.asarray(shares * max(factor, 1.0) * (1 + _SHARED_PARAMETERS / scores.size) ** 2)
 
 
-def _most_probable(likelihood: Likelihood, may_stray: BoolArray) -> FloatArray:
-    vector = np.zeros(likelihood.size)
-    slip = likelihood.split(vector).slip
-    slip[likelihood.faults.fault] = 1.0
-    for iterations in (_FIRST_ITERATIONS, _FINAL_ITERATIONS):
-        vector[:] = minimize(
-            likelihood.cost,
-            vector,
-            jac=True,
-            method="L-BFGS-B",
-            bounds=likelihood.bounds(may_stray, slip > 0).tolist(),
-            options={"maxiter": iterations, "ftol": 1e-6},
-        ).x
-        if iterations == _FIRST_ITERATIONS:
-            _drop_unsupported_faults(likelihood, vector)
-    return vector
+def _fit_folds(likelihood: Likelihood, may_stray: BoolArray) -> list[_Fold]:
+    count = len(may_stray)
+    fold_of = np.argsort(np.lexsort(likelihood.samples.places_km.T)) % min(_FOLDS, count)
+    start = np.zeros(likelihood.size)
+    likelihood.split(start).slip[likelihood.faults.fault] = 1.0
+    return [
+        _Fold(withheld, _most_probable(likelihood.without(withheld), start, may_stray & ~withheld))
+        for withheld in (fold_of == fold for fold in np.unique(fold_of))
+    ]
 
 
-def _drop_unsupported_faults(likelihood: Likelihood, vector: FloatArray) -> None:
-    """Weakest first, take out each fault that leave-one-out cross-validation can do without."""
-    slip = likelihood.split(vector).slip
-    score = likelihood.left_out_score(vector)
-    for fault in np.argsort(slip)[np.count_nonzero(slip == 0) :]:
-        fitted, slip[fault] = slip[fault], 0.0
-        without = likelihood.left_out_score(vector)
-        if score - without < _LEAST_FAULT_GAIN:
+def _most_probable(likelihood: Likelihood, start: FloatArray, may_stray: BoolArray) -> FloatArray:
+    """A fault that has no slip at the start gets none."""
+    best = minimize(
+        likelihood.cost,
+        start,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=likelihood.bounds(may_stray, likelihood.split(start).slip > 0).tolist(),
+        options={"maxiter": _ITERATIONS, "ftol": 1e-5},
+    )
+    return np.asarray(best.x)
+
+
+def _withheld_errors(likelihood: Likelihood, folds: list[_Fold]) -> tuple[FloatArray, FloatArray]:
+    """Each station's error and its variance, predicted with the covariance that never saw it."""
+    errors, variances = np.empty_like(likelihood.samples.values), np.empty(len(folds[0].withheld))
+    for fold in folds:
+        every_error, every_variance = likelihood.left_out(fold.vector)
+        errors[fold.withheld] = every_error[fold.withheld]
+        variances[fold.withheld] = every_variance[fold.withheld]
+    return errors, variances
+
+
+def _withheld_score(likelihood: Likelihood, folds: list[_Fold]) -> float:
+    """Their log density under Student's t, which no single wild station can decide."""
+    errors, variances = _withheld_errors(likelihood, folds)
+    freedom, columns = _ERROR_DEGREES_OF_FREEDOM, errors.shape[1]
+    tails = (freedom + columns) * np.log1p((errors**2).sum(axis=1) / variances / freedom)
+    return -float((columns * np.log(variances) + tails).sum()) / 2
+
+
+def _drop_unsupported_faults(likelihood: Likelihood, folds: list[_Fold]) -> None:
+    """Weakest first, take out each fault that the withheld stations can do without."""
+    slips = [likelihood.split(fold.vector).slip for fold in folds]
+    fitted = np.array(slips)
+    strengths = fitted.mean(axis=0)
+    score = _withheld_score(likelihood, folds) if strengths.any() else 0.0
+    for fault in np.argsort(strengths)[np.count_nonzero(strengths == 0) :]:
+        for slip in slips:
+            slip[fault] = 0.0
+        without = _withheld_score(likelihood, folds)
+        if without >= score:
             score = without
-        else:
-            slip[fault] = fitted
+            continue
+        for slip, value in zip(slips, fitted[:, fault], strict=True):
+            slip[fault] = value
 
 
 def _have_witness(places_km: FloatArray, faults: FaultLines, spacing_km: float) -> BoolArray:

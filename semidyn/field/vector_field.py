@@ -50,7 +50,7 @@ class VectorField:
         for part in self.parts:
             values, variance = part.surface.kriging.predict(places_km)
             enu_mm[:, part.axes] = values + part.surface.mean
-            sigma_mm[:, part.axes] = np.sqrt(variance)[:, None]
+            sigma_mm[:, part.axes] = np.sqrt(variance[:, None] * part.surface.variance_factors)
         enu_mm[:, :2] += self.rotation.en_mm(np.ravel(lon_deg), np.ravel(lat_deg))
         return Estimate(enu_mm, sigma_mm, self.far_from_stations(places_km))
 

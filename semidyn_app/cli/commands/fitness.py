@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from semidyn_app.cli import model_inputs as inputs
-from semidyn_app.cli.terminal import say, say_table
+from semidyn_app.cli.terminal import say
 
 app = typer.Typer()
 _CELLS_SHOWN = 10

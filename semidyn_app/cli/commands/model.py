@@ -172,7 +172,9 @@ def export(
         for note in library.export_legacy_grid(loaded, out, spacing, order):
             progress(note)
     else:
-        (library.export_stations if form is Format.STATIONS else library.export_vectors)(loaded, out)
+        (library.export_stations if form is Format.STATIONS else library.export_vectors)(
+            loaded, out
+        )
     say(f"Wrote {out}.")
 
 

@@ -24,7 +24,8 @@ def strain(
     spacing: inputs.SpacingOption = None,
     keep: inputs.KeepOption = None,
     radius: Annotated[
-        float | None, typer.Option(help="Km over which strain is averaged. [default: from the data]")
+        float | None,
+        typer.Option(help="Km over which strain is averaged. [default: from the data]"),
     ] = None,
     significance: Annotated[float, typer.Option(help="The level of the tests.")] = 0.05,
 ) -> None:

@@ -53,7 +53,10 @@ def validate(
     if check:
         loaded = inputs.load_model(context, model)
         before, after = (inputs.load_sound_points(path) for path in check)
-        result, places = check_points(loaded, before, after, from_epoch, to_epoch, crs), loaded.stations
+        result, places = (
+            check_points(loaded, before, after, from_epoch, to_epoch, crs),
+            loaded.stations,
+        )
     else:
         data = inputs.field_inputs(context, velocities, model, faults, method, keep, spacing)
         progress(f"Making {folds} grids...")
@@ -99,7 +102,14 @@ def _say_json(result: "Validation", coverage: "pd.DataFrame | None") -> None:
 
 def _say_tables(result: "Validation", coverage: "pd.DataFrame | None") -> None:
     say_table(
-        [f"errors, {result.unit.replace('_', '/')}", "points", "median", "90%", "RMS", "inside 95%"],
+        [
+            f"errors, {result.unit.replace('_', '/')}",
+            "points",
+            "median",
+            "90%",
+            "RMS",
+            "inside 95%",
+        ],
         (
             [
                 name.replace("_", " "),
