@@ -1,6 +1,11 @@
 """The errors that semidyn raises on purpose. Each says what went wrong, where, and what to do."""
 
+from collections.abc import Callable
 from os import PathLike
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 class SemidynError(Exception):
@@ -38,3 +43,24 @@ class FormatError(InputError):
 
 class WorkError(SemidynError):
     """The input was usable but the work could not be done. The command line exits with 1."""
+
+
+def describe_error(error: BaseException) -> str:
+    """What to tell a user about any exception."""
+    if isinstance(error, SemidynError):
+        return str(error)
+    if isinstance(error, OSError) and error.strerror:
+        place = f"{error.filename}: " if error.filename else ""
+        return f"{place}{error.strerror}. Check the path, its permissions and the free space."
+    return (
+        f"semidyn failed unexpectedly ({type(error).__name__}: {error}). "
+        "Run the command again with --debug and report what it prints."
+    )
+
+
+def attempt(function: Callable[[Item], Result], item: Item) -> Result | WorkError:
+    """Return an error instead of raising it, so that one item of a batch cannot stop the rest."""
+    try:
+        return function(item)
+    except Exception as error:
+        return WorkError(describe_error(error))

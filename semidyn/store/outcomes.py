@@ -17,7 +17,7 @@ class Status(StrEnum):
     ABSENT = "absent"
     """No source has a file."""
     WAITING = "waiting"
-    """The orbits are not due yet."""
+    """The file or the orbits are not due yet."""
     REJECTED = "rejected"
     """A quality check held the data back."""
     FAILED = "failed"
@@ -29,11 +29,16 @@ class Outcome:
     station: str
     status: Status
     stage: str
-    """The step that decided it: fetch, orbits, clean, solve or datum."""
+    """The step that decided it: fetch, orbits, clean, solve or store."""
     reason: str
     has_data: bool = True
     group: str = ""
     fingerprint: str = ""
+
+    @property
+    def was_attempted(self) -> bool:
+        """Whether the data were examined, so that the same inputs would end the same way."""
+        return self.stage in ("clean", "solve")
 
 
 _SCHEMA = pa.schema(

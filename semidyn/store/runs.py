@@ -30,6 +30,13 @@ class Finding(BaseModel):
     message: str
     failed: bool = False
 
+    @property
+    def severity(self) -> str:
+        return "Error" if self.failed else "Warning"
+
+    def __str__(self) -> str:
+        return f"{self.severity}: {self.subject}: {self.message}"
+
 
 class RunSummary(BaseModel):
     """What one run of a flow did."""
@@ -63,6 +70,10 @@ class RunSummary(BaseModel):
             self.verdict = Verdict.FAILED
         else:
             self.verdict = Verdict.DEGRADED if self.findings else Verdict.OK
+
+    @property
+    def worst_first(self) -> list[Finding]:
+        return sorted(self.findings, key=lambda finding: not finding.failed)
 
     @property
     def headline(self) -> str:

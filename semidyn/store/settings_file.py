@@ -76,7 +76,7 @@ def _render_table(table: BaseModel, prefix: str, explain: bool = True) -> Iterat
             continue
         value = getattr(table, name)
         if isinstance(value, BaseModel):
-            yield from ["", *_comment(field.description), f"[{prefix}{name}]", ""]
+            yield from ["", f"[{prefix}{name}]", *_comment(type(value).__doc__), ""]
             yield from _render_table(value, f"{prefix}{name}.")
         else:
             yield from _render_table_list(prefix + name, field, value)

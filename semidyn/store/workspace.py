@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -63,6 +64,10 @@ class Workspace:
             yield
         finally:
             lock.release()
+
+    @property
+    def created(self) -> datetime:
+        return datetime.fromtimestamp((self.root / _FORMAT_NAME).stat().st_mtime, UTC)
 
     @property
     def register_dir(self) -> Path:

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from semidyn import __version__
-from semidyn.core.errors import InputError, SemidynError
+from semidyn.core.errors import InputError, describe_error
 from semidyn_app.cli import commands
 from semidyn_app.cli.terminal import GlobalOptions, progress, say
 
@@ -65,17 +65,6 @@ def run(arguments: Sequence[str] | None = None) -> int:
     except Exception as error:
         if options.debug:
             raise
-        progress(f"Error: {_describe(error)}")
+        progress(f"Error: {describe_error(error)}")
         return 2 if isinstance(error, InputError) else 1
     return 0
-
-
-def _describe(error: Exception) -> str:
-    if isinstance(error, SemidynError):
-        return str(error)
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {error.strerror}. Check the path and its permissions."
-    return (
-        f"semidyn failed unexpectedly ({type(error).__name__}: {error}). "
-        "Run the command again with --debug and report what it prints."
-    )
