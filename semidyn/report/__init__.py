@@ -1,0 +1,1 @@
+"""The quality report: static HTML that opens from disk and loads nothing from the network."""
