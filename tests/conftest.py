@@ -1,13 +1,24 @@
 import os
+import tempfile
 
 # Set before NumPy loads, as the command line does.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+# Set before Prefect loads: tests must not touch the user's own server, profile or database.
+for name in [name for name in os.environ if name.startswith(("PREFECT_", "SEMIDYN_WORKSPACE"))]:
+    del os.environ[name]
+PREFECT_HOME = tempfile.TemporaryDirectory(prefix="semidyn-prefect-", ignore_cleanup_errors=True)
+os.environ["PREFECT_HOME"] = PREFECT_HOME.name
+
+import socket
+from contextlib import nullcontext, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
+from io import StringIO
 from pathlib import Path
 
 import pytest
 
+import tasks  # noqa: F401  Turns Prefect's telemetry off.
 from semidyn_app.cli.app import run
 
 REPOSITORY = Path(__file__).parents[1]
@@ -23,6 +34,42 @@ def shared_data():
     return folder.resolve()
 
 
+@pytest.fixture(autouse=True, scope="session")
+def only_loopback():
+    """A default setting must never lead a test to a real archive or feed."""
+    look_up = socket.getaddrinfo
+
+    def guarded(host, *arguments, **options):
+        name = host.decode() if isinstance(host, bytes) else host or ""
+        if name not in ("", "localhost", "::1", socket.gethostname()) and name[:4] != "127.":
+            raise socket.gaierror(socket.EAI_NONAME, f"tests may not reach {name}")
+        return look_up(host, *arguments, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(socket, "getaddrinfo", guarded)
+        yield
+
+
+@pytest.fixture(scope="session")
+def prefect_api(tmp_path_factory):
+    """A running Prefect server, used by flows in this process and in those that it starts."""
+    from prefect.logging.handlers import APILogHandler
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    from tests.support.prefect_server import prefect_server
+
+    # Naming a spare server saves starting one each time a few tests are run.
+    given = os.environ.get("SEMIDYN_TEST_PREFECT_API")
+    with (
+        nullcontext(given) if given else prefect_server(tmp_path_factory.mktemp("prefect")) as api,
+        temporary_settings({PREFECT_API_URL: api}),
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        patch.setenv("PREFECT_API_URL", api)
+        yield api
+        APILogHandler().flush()
+
+
 @dataclass
 class CommandResult:
     exit_code: int
@@ -30,13 +77,13 @@ class CommandResult:
     stderr: str
 
 
-@pytest.fixture
-def cli(capsys):
+@pytest.fixture(scope="session")
+def cli():
     """Run a command in this process: `cli("fit", path, "--out", folder)`."""
 
     def invoke(*arguments):
-        capsys.readouterr()
-        exit_code = run([str(argument) for argument in arguments])
-        return CommandResult(exit_code, *capsys.readouterr())
+        with redirect_stdout(StringIO()) as stdout, redirect_stderr(StringIO()) as stderr:
+            exit_code = run([str(argument) for argument in arguments])
+        return CommandResult(exit_code, stdout.getvalue(), stderr.getvalue())
 
     return invoke

@@ -1,0 +1,180 @@
+"""Brings other people's files into a workspace. A bad file costs only itself."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from semidyn.core.ellipsoid import great_circle_km, to_geographic
+from semidyn.core.errors import InputError
+from semidyn.core.fingerprint import file_digest
+from semidyn.formats.equipment_tables import STATION_CODE
+from semidyn.formats.events import read_events, write_events
+from semidyn.formats.faults import read_faults, write_faults
+from semidyn.formats.series import UNKNOWN_FRAME, read_series
+from semidyn.solve import read_sinex_positions
+from semidyn.store.coordinates import (
+    IMPORTED,
+    XYZ,
+    CoordinateStore,
+    position_rows,
+    with_covariance_from_sigmas,
+)
+from semidyn.store.inputs import stored_events, stored_faults
+from semidyn.store.monthly_table import KEY
+from semidyn.store.workspace import Workspace
+from stations import Register, Station
+
+_ROWS_AT_ONCE = 1_500_000
+_OTHER_SITE_KM = 2.0
+_SAME_EVENT = timedelta(seconds=30)
+
+
+@dataclass
+class Imported:
+    result: str = ""
+    notes: list[str] = field(default_factory=list)
+    errors: list[InputError] = field(default_factory=list)
+    """Files that could not be read, when others could."""
+
+
+Reader = Callable[[Path, Imported], pd.DataFrame]
+
+
+def import_series(
+    workspace: Workspace, paths: Sequence[Path], frame: str | None = None, source: str | None = None
+) -> Imported:
+    known = Register.load(workspace.register_dir).stations.values()
+    positions = {each.code: np.array(each.xyz_m) for each in known if each.xyz_m}
+
+    def read(path: Path, imported: Imported) -> pd.DataFrame:
+        series = read_series(path, frame, positions_xyz_m=positions)
+        imported.notes += [f"{path}: {note}" for note in series.notes]
+        rows = with_covariance_from_sigmas(series.coordinates)
+        return rows if "source" in rows else rows.assign(source=series.format)
+
+    return _import_coordinates(workspace, paths, read, source)
+
+
+def import_sinex(
+    workspace: Workspace, paths: Sequence[Path], frame: str | None = None, source: str | None = None
+) -> Imported:
+    def read(path: Path, imported: Imported) -> pd.DataFrame:
+        # The series reader screens the file; only the full covariances are taken from elsewhere.
+        series = read_series(path, frame)
+        if series.format != "SINEX":
+            raise InputError(f"is {series.format}, not SINEX", "Use `semidyn import series`.", path)
+        imported.notes += [f"{path}: {note}" for note in series.notes]
+        rows = position_rows(read_sinex_positions(path)).drop_duplicates(KEY, keep="last")
+        kept = series.coordinates[[*KEY, "frame"]].astype({"date": rows["date"].dtype})
+        return rows.drop(columns="frame").merge(kept, on=KEY).assign(source=series.format)
+
+    return _import_coordinates(workspace, paths, read, source)
+
+
+def _import_coordinates(
+    workspace: Workspace, paths: Sequence[Path], read: Reader, source: str | None
+) -> Imported:
+    imported, store = Imported(), CoordinateStore(workspace)
+    count, outranked, added, has_unknown_frame = 0, 0, 0, False
+    codes: set[str] = set()
+    for rows in _batches(paths, read, imported):
+        producer = rows["source"].fillna("table").str.removeprefix(IMPORTED)
+        rows = rows.assign(source=IMPORTED + (source or producer), orbit_tier="unknown")
+        rows = _of_registered_sites(workspace, rows.assign(engine=rows["source"]), imported)
+        if repeats := int(rows.duplicated([*KEY, "source"]).sum()):
+            imported.notes.append(f"{repeats} station-days are given twice; the later is kept")
+        outranked += store.add_imported(rows)
+        added += _register(workspace, rows, imported)
+        count += len(rows) - repeats
+        codes |= set(rows["station"].unique())
+        has_unknown_frame |= bool((rows["frame"] == UNKNOWN_FRAME).any())
+    if not count:
+        raise (
+            imported.errors[0] if imported.errors else InputError("no file was found", "Name one.")
+        )
+    if outranked:
+        imported.notes.append(f"{outranked} station-days were already solved here; ours are used")
+    if has_unknown_frame:
+        imported.notes.append("the files do not name their frame; give it with --frame if you can")
+    imported.result = (
+        f"Imported {count} station-days of {len(codes)} stations, {added} of them new to the "
+        "register. Run `semidyn refit` next."
+    )
+    return imported
+
+
+def _batches(paths: Sequence[Path], read: Reader, imported: Imported) -> Iterator[pd.DataFrame]:
+    """Large, since storing rewrites every month that it touches."""
+    files = [
+        file
+        for path in paths
+        for file in (sorted(path.glob("[!.]*")) if path.is_dir() else [path])
+        if not file.is_dir()
+    ]
+    tables: list[pd.DataFrame] = []
+    for file in dict.fromkeys(files):
+        try:
+            tables.append(read(file, imported).assign(fingerprint=file_digest(file)))
+        except InputError as error:
+            imported.errors.append(error)
+        if sum(map(len, tables)) >= _ROWS_AT_ONCE:
+            yield pd.concat(tables, ignore_index=True)
+            tables = []
+    if tables:
+        yield pd.concat(tables, ignore_index=True)
+
+
+def _of_registered_sites(
+    workspace: Workspace, rows: pd.DataFrame, imported: Imported
+) -> pd.DataFrame:
+    """Without any station that shares its code with another site in the register."""
+    known, strangers = Register.load(workspace.register_dir).stations, []
+    for code, *xyz_m in rows.groupby("station")[XYZ].median().itertuples(name=None):
+        site = known.get(code, Station(code))
+        if site.lon_deg is None or site.lat_deg is None:
+            continue
+        lon_deg, lat_deg, _ = to_geographic(xyz_m)
+        if (km := great_circle_km(lon_deg, lat_deg, site.lon_deg, site.lat_deg)) > _OTHER_SITE_KM:
+            cause = f"{code} is left out: it lies {km:.1f} km from the register's {code}"
+            imported.errors.append(InputError(cause, "Rename one, or correct the register."))
+            strangers.append(code)
+    return rows[~rows["station"].isin(strangers)]
+
+
+def _register(workspace: Workspace, rows: pd.DataFrame, imported: Imported) -> int:
+    medians = rows.groupby("station")[XYZ].median().itertuples(name=None)
+    found = [Station(code).placed_at(xyz_m) for code, *xyz_m in medians]
+    for station in found:
+        if not STATION_CODE.fullmatch(station.code):
+            imported.notes.append(f"{station.code!r} is stored, but is no code for the register")
+    with workspace.writing():
+        register = Register.load(workspace.register_dir)
+        grown = register.with_stations(s for s in found if STATION_CODE.fullmatch(s.code))
+        grown.save(workspace.register_dir)
+    return len(grown.stations) - len(register.stations)
+
+
+def import_events(workspace: Workspace, paths: Sequence[Path]) -> Imported:
+    new = [event for path in paths for event in read_events(path, workspace.settings.time_zone)]
+    with workspace.writing():
+        old = stored_events(workspace)
+        kept = [e for e in old if all(abs(e.time - other.time) > _SAME_EVENT for other in new)]
+        write_events(sorted([*kept, *new], key=lambda event: event.time), workspace.events_file)
+    return Imported(f"Imported {len(new)} earthquakes, replacing {len(old) - len(kept)}.")
+
+
+def import_faults(workspace: Workspace, paths: Sequence[Path]) -> Imported:
+    new = {}
+    for path in paths:
+        for fault in read_faults(path):
+            # Numbered traces of different files are different faults.
+            name = f"{path.stem} {fault.name}" if fault.name.startswith("trace ") else fault.name
+            new[name] = replace(fault, name=name)
+    with workspace.writing():
+        old = {fault.name: fault for fault in stored_faults(workspace)}
+        write_faults(workspace.faults_file, list((old | new).values()))
+    return Imported(f"Imported {len(new)} faults, replacing {len(old.keys() & new.keys())}.")
