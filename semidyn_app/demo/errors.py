@@ -1,0 +1,31 @@
+"""How far the demo's results lie from the truth that was planted."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from semidyn.core.arrays import FloatArray
+from semidyn.core.local_axes import to_enu
+from semidyn.simulate.series import PlantedMotion
+from semidyn.store.coordinates import XYZ, CoordinateStore
+from semidyn.store.exports import stored_table
+from semidyn.store.workspace import Workspace
+from semidyn_app.demo.network import REFERENCE_STATION, true_xyz_m
+
+
+def coordinate_errors_mm(
+    workspace: Workspace, motions: Sequence[PlantedMotion], days: Sequence[date]
+) -> FloatArray:
+    """East, north and up for each solved station-day but the held station's."""
+    truth = {motion.station: motion for motion in motions}
+    rows = CoordinateStore(workspace).read(days[0], days[-1], truth.keys() - {REFERENCE_STATION})
+    pairs = zip(rows["station"], rows["date"], strict=True)
+    true_m = np.array([true_xyz_m(truth[code], day.date()) for code, day in pairs])
+    return 1e3 * to_enu(rows[XYZ].to_numpy() - true_m, true_m)
+
+
+def velocity_errors_mm_yr(workspace: Workspace, motions: Sequence[PlantedMotion]) -> FloatArray:
+    fitted = stored_table(workspace, "velocities").set_index("station")
+    rates = fitted.loc[[motion.station for motion in motions], ["ve_mm_yr", "vn_mm_yr", "vu_mm_yr"]]
+    return np.asarray(rates.to_numpy() - [motion.velocity_mm_yr for motion in motions])
