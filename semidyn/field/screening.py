@@ -175,9 +175,11 @@ class _Jury:
         twin = self.witnesses[row][0]
         if not self.sigmas[row].max() > _TWIN_PRECISION_RATIO * self.sigmas[twin].max() > 0:
             return False
-        variances = self.sigmas[row] ** 2 + self.direction.local_motion_mm_yr**2
-        squares = (self.values[row] - self.values[twin]) ** 2 / variances
-        return bool(squares.sum() > self.direction.chi_squared_99)
+        difference = self.values[row] - self.values[twin]
+        local_mm_yr = self.direction.local_motion_mm_yr
+        squares = difference**2 / (self.sigmas[row] ** 2 + local_mm_yr**2)
+        is_large = np.linalg.norm(difference) > _LIMIT_WHEN_SURROUNDED * local_mm_yr
+        return bool(is_large and squares.sum() > self.direction.chi_squared_99)
 
 
 def _surround(towards_km: FloatArray) -> bool:

@@ -75,6 +75,8 @@ def krige(samples: Samples, faults: FaultLines, trusted: BoolArray, trend: bool)
     kept = fitted.slip[faults.fault] > 0
     signal = replace(signal, faults=faults.take(kept), slip_modes=signal.slip_modes[kept])
     scatter_variance = signal.scatter_variance(samples.places_km) * np.exp(fitted.stray)
+    # With no neighbour to say otherwise, an island's station speaks for the island.
+    scatter_variance[~may_stray] = np.minimum(scatter_variance[~may_stray], signal.scatter**2)
     scatter_variance += likelihood.unstated_variance(vector) * unit**2
     kriging = Kriging.solve(signal, samples, scatter_variance)
     slip = signal.slip_modes @ (kriging.modes[:, 3:].T @ kriging.weights)
@@ -90,8 +92,8 @@ def krige(samples: Samples, faults: FaultLines, trusted: BoolArray, trend: bool)
 def variance_factors(scores: FloatArray) -> FloatArray:
     """What each column's variances need multiplying by for the 95% bounds to hold 95% of errors.
 
-    `scores` are withheld errors over their sigmas. Real errors have heavy tails, so the factor comes
-    from their own 95th centile, as in conformal prediction (Vovk et al. 2005).
+    `scores` are withheld errors over their sigmas. Real errors have heavy tails, so the factor
+    comes from their own 95th centile, as in conformal prediction (Vovk et al. 2005).
     """
     count, columns = scores.shape
     shares = np.ones(columns)

@@ -15,7 +15,7 @@ from semidyn.core.ellipsoid import wrap_longitude
 from semidyn.core.errors import InputError
 from semidyn.core.fingerprint import bytes_digest, fingerprint
 from semidyn.core.time import as_utc, decimal_year, from_decimal_year
-from semidyn.field.grid import VectorGrid
+from semidyn.field.grid import MOTION, VectorGrid
 from semidyn.formats.geotiff import Extent
 from semidyn.formats.proj_time_functions import (
     Exponential,
@@ -51,9 +51,12 @@ class Component:
 
     @property
     def fingerprint(self) -> str:
-        """The same before and after the component is written, which rounds it to float32."""
+        """Of its motion; the same before and after it is written, which rounds it to float32."""
         grids = [
-            (np.round(p.lattice.extent, 8), bytes_digest(np.float32(p.values / 1e3).tobytes()))
+            (
+                np.round(p.lattice.extent, 8),
+                bytes_digest(np.float32(p.values[..., MOTION] / 1e3).tobytes()),
+            )
             for p in self.grid.patches
         ]
         return fingerprint(self.name, self.kind, self.time_function, grids)

@@ -132,7 +132,7 @@ def _verdicts(
 ) -> Iterator[dict[str, object]]:
     known = ground.covered_share >= _LEAST_COVERED_SHARE
     now = ground.ustrain(year) if known else np.array([np.nan])
-    years = np.arange(ground.start, decimal_year(ground.model.last_epoch), _YEAR_STEP)
+    years = _years_to_try(ground.model, ground.start)
     centile = 1 - rules.failing_share
     history = np.array([np.quantile(ground.ustrain(each), centile) for each in years if known])
     for tolerance in tolerances:
@@ -149,6 +149,14 @@ def _verdicts(
             "fails_in": _first_crossing(years, history * rules.line_km, allowed_mm),
             "covered_share": ground.covered_share,
         }
+
+
+def _years_to_try(model: DeformationModel, start: float) -> FloatArray:
+    """Regular steps, and the moments on either side of each earthquake."""
+    events = np.array([decimal_year(p.event_time) for p in model.components if p.event_time])
+    regular = np.arange(start, decimal_year(model.last_epoch), _YEAR_STEP)
+    years = np.concatenate([regular, events - 1e-6, events])
+    return np.unique(years[years >= start])
 
 
 def _first_crossing(years: FloatArray, changes_mm: FloatArray, allowed_mm: float) -> float:

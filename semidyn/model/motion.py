@@ -71,6 +71,7 @@ def _carry(
             pending = np.arange(len(start))[pending][moving]
         if not moving.any():
             break
+    units = units_per_mm(start[:, 1] - sums.from_mm[:, 1] * units[:, 1])
     back = sums.from_mm * units
     covered = model.extent.contains(start[:, 0] - back[:, 0], start[:, 1] - back[:, 1])
     covered[pending] = False
