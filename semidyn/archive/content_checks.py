@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from semidyn.archive.connection import ContentError
-from semidyn.archive.unpack import unpack
+from semidyn.archive.unpack import in_single_bytes, unpack
 from semidyn.core.errors import FormatError
 from semidyn.core.fingerprint import bytes_digest, fingerprint
 
@@ -34,7 +34,7 @@ def check_observations(content: bytes) -> Inspection:
         files = unpack(content, "")
     except FormatError as error:
         raise ContentError(error.cause) from None
-    files = [file for file in files if _rinex_type(file.content) == "O"]
+    files = [file for file in map(in_single_bytes, files) if _rinex_type(file.content) == "O"]
     if not files:
         raise ContentError("is not a RINEX observation file")
     if not any(_has_body(file.content) for file in files):

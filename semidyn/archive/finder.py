@@ -175,7 +175,17 @@ class Finder:
                 raise TransferError(f"the folder {self.address.root} does not exist; check the url")
         elif listing.error:
             raise TransferError(str(listing.error))
+        elif listing.entries is None and self._is_missing_from_parent(folder):
+            return Listing(error=AbsentError("does not exist"))
         return listing
+
+    def _is_missing_from_parent(self, folder: str) -> bool:
+        """A web server's 404 for a folder means absence only where it lists the folder above."""
+        if not self.address.scheme.startswith("http") or len(folder) <= len(self.address.root):
+            return False
+        parent, _, name = folder.rpartition("/")
+        above = self._checked(parent or "/")
+        return bool(above.error or (above.entries and Entry(name) not in above.entries))
 
     def _listing(self, folder: str) -> Listing:
         with self._listing_lock:

@@ -3,7 +3,6 @@
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -24,6 +23,7 @@ Result = TypeVar("Result")
 
 _FAILURES_BEFORE_GIVING_UP = 3
 _REST_S = 600
+_IDLE_LIMIT_S = 30  # servers hang up on idle clients, as while a day is being solved
 _LISTING_LIMIT_BYTES = 64 << 20
 
 
@@ -40,9 +40,11 @@ class Host:
         self._find_endpoint = endpoint
         self._endpoint: Endpoint | None = None
         self._options = options
-        self._slots = threading.BoundedSemaphore(options.connections)
-        self._connecting = threading.Lock()
+        self._pool = threading.Condition()
         self._idle: list[Connection] = []
+        self._busy = 0
+        self._most_busy = options.connections
+        self._last_used = 0.0
         self._failures_in_a_row = 0
         self._down_reason = ""
         self._down_until = 0.0
@@ -62,14 +64,13 @@ class Host:
         return self._run(transfer)
 
     def close(self) -> None:
-        with suppress(IndexError):  # another thread may take the last one
-            while True:
+        with self._pool:
+            while self._idle:
                 self._idle.pop().close()
 
     def _run(self, operation: Callable[[Connection], Result]) -> Result:
         try:
-            with self._slots:
-                return self._with_retries(operation)
+            return self._with_retries(operation)
         except TransferError as error:
             message = str(error)
             if self._endpoint:
@@ -104,18 +105,30 @@ class Host:
             self._down_reason, self._down_until = reason, time.monotonic() + duration_s
 
     def _take(self) -> Connection:
-        # One sign-in at a time, so that a wrong password is tried only once.
-        with self._connecting:
-            if time.monotonic() < self._down_until:
-                raise TransferError(self._down_reason)
-            with suppress(IndexError):
-                return self._idle.pop()
-            try:
-                self._endpoint = self._endpoint or self._find_endpoint()
-                return _connect(self._endpoint)
-            except RefusedError as error:
+        """One sign-in at a time, so that a wrong password is tried only once."""
+        with self._pool:
+            if time.monotonic() - self._last_used > _IDLE_LIMIT_S:
+                self.close()
+            while time.monotonic() >= self._down_until:
+                if not self._idle and self._busy < self._most_busy:
+                    self._open_another()
+                if self._idle:
+                    self._busy += 1
+                    return self._idle.pop()
+                self._pool.wait()
+            raise TransferError(self._down_reason)
+
+    def _open_another(self) -> None:
+        try:
+            self._endpoint = self._endpoint or self._find_endpoint()
+            self._idle.append(_connect(self._endpoint))
+        except TransferError as error:
+            if self._busy:  # the server works, but allows us no more connections
+                self._most_busy = self._busy
+                return
+            if isinstance(error, RefusedError):
                 self._rest(str(error), float("inf"))
-                raise
+            raise
 
     def _use(self, connection: Connection, operation: Callable[[Connection], Result]) -> Result:
         is_reusable = False
@@ -127,11 +140,15 @@ class Host:
             is_reusable = True
             raise
         finally:
-            if is_reusable:
-                self._failures_in_a_row = 0
-                self._idle.append(connection)
-            else:
+            if not is_reusable:
                 connection.close()
+            with self._pool:
+                if is_reusable:
+                    self._failures_in_a_row = 0
+                    self._idle.append(connection)
+                self._busy -= 1
+                self._last_used = time.monotonic()
+                self._pool.notify_all()
 
 
 def _connect(endpoint: Endpoint) -> Connection:

@@ -77,6 +77,8 @@ class ObservationSource(Source):
 class ProductSource(Source):
     holds: Annotated[tuple[ProductKind, ...], _ONE_OR_MORE] = ()
     """What to look for here. Without any, everything."""
+    centre: str = ""
+    """The only analysis centre whose series are here, such as COD. Without one, any."""
 
 
 class TransferOptions(Options):
@@ -123,10 +125,12 @@ PUBLIC_PRODUCT_SOURCES = (
     ProductSource(url=f"{_BKG}/products/orbits/[GPSWEEK]", holds=_ORBITS),
     ProductSource(url="ftp://igs.ign.fr/pub/igs/products/[GPSWEEK]", holds=_ORBITS),
     ProductSource(url="ftp://igs.gnsswhu.cn/pub/gps/products/[GPSWEEK]", holds=_ORBITS),
-    ProductSource(url=f"{_CODE}/CODE/[YYYY]", holds=("final", "erp")),
-    ProductSource(url=f"{_CODE}/CODE_MGEX/CODE/[YYYY]", holds=("final", "erp")),
+    ProductSource(url=f"{_CODE}/CODE/[YYYY]", holds=("final", "erp"), centre="COD"),
+    ProductSource(url=f"{_CODE}/CODE_MGEX/CODE/[YYYY]", holds=("final", "erp"), centre="COD"),
     ProductSource(
-        url="https://navigation-office.esa.int/products/gnss-products/[GPSWEEK]", holds=_ORBITS
+        url="https://navigation-office.esa.int/products/gnss-products/[GPSWEEK]",
+        holds=_ORBITS,
+        centre="ESA",
     ),
     ProductSource(url=f"{_BKG}/BRDC/[YYYY]/[DDD]", holds=("broadcast",)),
     ProductSource(url="ftp://igs.ign.fr/pub/igs/data/[YYYY]/[DDD]", holds=("broadcast",)),

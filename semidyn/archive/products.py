@@ -173,10 +173,12 @@ class ProductFiles:
     def _orbit(self, series: str, tier: Tier, day: date, start: datetime) -> Wanted:
         if tier == "ultra":
             standard = names.ultra_names(series, start)
-            offers = self._offers(tier, standard, lambda name: names.ultra_subject(name, start))
+            offers = self._offers(
+                tier, standard, lambda name: names.ultra_subject(name, start), series
+            )
         else:
             offers = self._offers(
-                tier, names.orbit_names(series, tier, day), lambda _: Subject(day)
+                tier, names.orbit_names(series, tier, day), lambda _: Subject(day), series
             )
         slot = self._slot(start.date(), f"{tier}-{series}-{start:%H}")
         return Wanted(tier, slot, offers, checks.orbit_check(start.date()))
@@ -190,7 +192,7 @@ class ProductFiles:
             if is_ultra
             else names.erp_names(series, tier, day)
         )
-        offers = self._offers("erp", standard, lambda _: Subject(day))
+        offers = self._offers("erp", standard, lambda _: Subject(day), series)
         slot = self._slot(day, f"erp-{tier}-{series}")
         return Wanted("erp", slot, offers, checks.check_erp)
 
@@ -216,11 +218,16 @@ class ProductFiles:
         return Slot(self._folder / f"{day:%Y}" / f"{day:%j}" / name)
 
     def _offers(
-        self, kind: ProductKind, standard: names.Names, subject_of: Callable[[str], Subject]
+        self,
+        kind: ProductKind,
+        standard: names.Names,
+        subject_of: Callable[[str], Subject],
+        series: str = "",
     ) -> tuple[FileOffer, ...]:
         offers = []
         for source in self._options.sources:
-            if source.holds and kind not in source.holds:
+            is_other_centre = series and not series.startswith(source.centre.upper())
+            if is_other_centre or (source.holds and kind not in source.holds):
                 continue
             finder = self._opened.finder(source)
             templates = [name for name in (finder.address.name, *source.names) if name]

@@ -15,6 +15,8 @@ from semidyn.core.fingerprint import fingerprint
 
 Status = Literal["available", "not_yet_published", "absent", "failed", "corrupt"]
 
+_PLACES_NAMED = 2
+
 
 @dataclass(frozen=True)
 class Delivery:
@@ -178,6 +180,8 @@ def supply(slot: Slot, offers: Sequence[Offer], check: Check, is_due: bool) -> D
         status: Status = "absent" if is_due else "not_yet_published"
         lead = "not published" if is_due else "not yet published"
         absences = list(dict.fromkeys(search.absences)) or ["no source is set for it"]
+        if len(absences) > _PLACES_NAMED:
+            absences[_PLACES_NAMED:] = [f"nor at {len(absences) - _PLACES_NAMED} more source(s)"]
         return Delivery(status, f"{lead}: {'; '.join(absences)}")
     if files is search.cached:
         faults = [f"{'; '.join(faults) or 'no source has it any more'}; the cached copy is used"]

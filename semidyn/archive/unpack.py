@@ -1,5 +1,6 @@
 """Turns a file in any supported packing into the plain files that it holds."""
 
+import codecs
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -110,6 +111,14 @@ def archive_members(
         raise FormatError(str(error), "Split it into smaller files.", origin) from error
     unpack_single(content, origin, limits)  # names the fault, if there is one
     return [PlainFile(base_name(str(origin)), content)]
+
+
+def in_single_bytes(file: PlainFile) -> PlainFile:
+    """For formats whose columns are bytes: PowerShell's `>` saves them as UTF-16."""
+    if not file.content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return file
+    text = file.content.decode("utf-16", "replace")
+    return replace(file, content=text.encode("latin-1", "replace"))
 
 
 def base_name(name: str) -> str:

@@ -28,7 +28,7 @@ def read_equipment(path: Path) -> EquipmentHistory:
     """GAMIT station.info, Bernese .STA, an IGS site log, or a table of equipment or stations."""
     content = read_unpacked(path)
     if not is_workbook(content) and not content.startswith(b"PAR1"):
-        text = decode_text(content, path).text
+        text = decode_text(content, path).text.replace("\N{NO-BREAK SPACE}", " ")
         for signature, parse in _TEXT_FORMATS:
             if signature.search(text):
                 return parse(text, path)

@@ -30,7 +30,7 @@ EQUIPMENT_COLUMNS = (
         "start", "time", ("from", "installed", "session_start", "開始", "開始時間"), blank_ok=True
     ),
     Column("end", "time", ("to", "stop", "removed", "session_stop", "結束", "結束時間"), False),
-    Column("receiver_type", aliases=("receiver", "接收儀", "接收儀型號"), required=False),
+    Column("receiver_type", "code", aliases=("receiver", "接收儀", "接收儀型號"), required=False),
     Column("receiver_serial", aliases=("receiver_sn", "接收儀序號"), required=False),
     Column("receiver_firmware", aliases=("firmware", "韌體"), required=False),
     Column("antenna_type", "code", ("antenna", "天線", "天線型號"), blank_ok=True),

@@ -32,7 +32,7 @@ class ObservationHeader:
     has_eccentricity: bool = True
     """False where the header gives no antenna height: the zeros in `equipment` are then unknown."""
     wavelength_factors: tuple[int, int] = (1, 1)
-    """Of GPS L1 and L2 in RINEX 2; 2 means half-cycle ambiguities."""
+    """Of GPS L1 and L2 in RINEX 2; 2 means half-cycle ambiguities on some or all satellites."""
     other_records: tuple[HeaderRecord, ...] = ()
     """The lines that no field here stands for, such as comments, to be written out again."""
 

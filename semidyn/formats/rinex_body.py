@@ -80,6 +80,11 @@ class BodyReader:
         """The epochs, split wherever an event brings new observation types."""
         layouts, firsts = [parse_type_lists(self._records)], [0]
         for event in self._epochs.events:
+            if any("SCALE FACTOR" in r.label and r not in self._records for r in event.records):
+                line = int(self._lines.numbers[event.line])
+                raise FormatError(
+                    "an event changes the scale factors", "Split it there.", line=line
+                )
             changed = layouts[-1] | parse_type_lists(event.records)
             if changed != layouts[-1]:
                 layouts.append(changed)

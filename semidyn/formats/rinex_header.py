@@ -125,8 +125,8 @@ def parse_header(
         name = " ".join(split_antenna_name(antenna))
         notes.append(f"the radome is blank or out of its columns; the antenna is read as {name}")
     interval_s = [*_numbers(last(INTERVAL)), 0.0][0]
-    factors = [text for text in texts_of(records, WAVELENGTH) if not text[12:18].strip(" 0")]
-    l1, l2, *_ = [*_numbers("".join(factors)[:12]), 1, 1]
+    factors = [text[:12].split() for text in texts_of(records, WAVELENGTH)]
+    l1, l2 = (2 if any(pair[n : n + 1] == ["2"] for pair in factors) else 1 for n in (0, 1))
     header = ObservationHeader(
         version=version,
         marker_name=last(MARKER_NAME).strip(),
@@ -136,7 +136,7 @@ def parse_header(
         interval_s=interval_s if interval_s > 0 else None,
         glonass_channels=_glonass_channels(records),
         has_eccentricity=has_eccentricity,
-        wavelength_factors=(int(l1), int(l2)),
+        wavelength_factors=(l1, l2),
         other_records=tuple(
             record if is_known(record) else HeaderRecord(COMMENT, record.text)
             for record in records

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from semidyn.archive.unpack import FETCH_AGAIN, Origin, PlainFile, read_raw, unpack
+from semidyn.archive.unpack import FETCH_AGAIN, Origin, PlainFile, in_single_bytes, read_raw, unpack
 from semidyn.core.errors import FormatError, InputError
 from semidyn.formats.observation_edits import concatenate, put_in_order
 from semidyn.formats.observations import Observations
@@ -49,7 +49,7 @@ def is_observation_file(content: bytes) -> bool:
 
 def observation_files(files: Sequence[PlainFile], origin: Origin) -> list[PlainFile]:
     """Those of an archive's files that hold observations; at least one."""
-    if found := [file for file in files if is_observation_file(file.content)]:
+    if found := [file for file in map(in_single_bytes, files) if is_observation_file(file.content)]:
         return found
     if line := _first_line(files[0].content):
         kind = line[20:40].decode("ascii", "replace").strip()

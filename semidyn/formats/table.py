@@ -2,6 +2,7 @@
 
 import io
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -52,6 +53,7 @@ Values = list[str] | FloatArray | TimeArray
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _LOCAL_TIME_HEADING = re.compile(r"local|發震|地震時間|當地|[臺台][灣北]時間", re.IGNORECASE)
+_SUMMARIES = ("TOTAL", "AVERAGE", "合計", "總計", "平均")
 _DATE_HEADINGS = ("date", "day", "日期")
 _CLOCK_HEADINGS = ("time", "clock", "時間", "時刻")
 
@@ -219,14 +221,19 @@ def _convert(
         return parse_numbers(cells, mark, {"lon": "EW", "lat": "NS"}.get(column.name, "NSEW"))
     if column.kind == "code":
         codes = {cell: _code(cell) for cell in set(cells)}
-        return list(map(codes.__getitem__, cells)), {}
+        values = list(map(codes.__getitem__, cells))
+        odd = {code for code in codes.values() if not code.isprintable() or code in _SUMMARIES}
+        return values, {
+            n: f"{c!r} is not a code" for n, c in enumerate(values) if c in odd
+        } if odd else {}
     return _restored(cells), {}
 
 
 def _code(cell: str) -> str:
     """Spreadsheet users guard a leading zero as `'0214` or `="0214"`."""
     guarded = re.fullmatch(r"""'(\d+)|="(\w+)\"""", cell)
-    return (guarded[1] or guarded[2] if guarded else restore_text(cell)).upper()
+    code = guarded[1] or guarded[2] if guarded else restore_text(cell)
+    return unicodedata.normalize("NFKC", code).upper()
 
 
 def _restored(cells: list[str]) -> list[str]:

@@ -26,6 +26,8 @@ _SEXAGESIMAL = re.compile(
     r"(?:(?<!\d)(?P<seconds>\d\d?(?:\.\d+)?) *(?:[\"″”秒]|''|′′|(?<=\d)s(?= *[NSEW]?$))?)?)?"
     r" *(?P<after>[NSEW]?)"
 )
+# A minus that comes last, or an s that could be seconds or south.
+_DANGLING = re.compile(r"[-:] *[NSEW]?$|^[^m]*s")
 
 
 def decimal_mark(columns: Iterable[Sequence[str]]) -> DecimalMark:
@@ -58,7 +60,8 @@ def parse_numbers(
     if "_" not in joined and (mark == "." or (mark == "," and "." not in joined)):
         plain = joined.replace(",", ".").split("\n") if mark == "," else cells
         try:
-            numbers = np.fromiter((float(c) if c else np.nan for c in plain), dtype=np.float64)
+            filled = [cell or "nan" for cell in plain] if "" in plain else plain
+            numbers = np.fromiter(map(float, filled), dtype=np.float64, count=len(filled))
         except ValueError:
             pass
         else:
@@ -103,7 +106,7 @@ def _parse_cell(cell: str, mark: DecimalMark, hemispheres: str | None) -> float:
 
 def _parse_angle(text: str, hemispheres: str) -> float:
     match = _SEXAGESIMAL.fullmatch(text) if len(text) < 40 else None
-    if not match or (match["before"] and match["after"]):
+    if not match or (match["before"] and match["after"]) or _DANGLING.search(text):
         raise ValueError("is not an angle in degrees")
     parts = [part for part in match.group("degrees", "minutes", "seconds") if part]
     if any("." in part for part in parts[:-1]) or any(float(part) >= 60 for part in parts[1:]):

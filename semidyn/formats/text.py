@@ -46,7 +46,7 @@ def decode_text(content: bytes, origin: Origin, known_words: Collection[str] = (
             raise FormatError(f"is damaged {error.encoding} text", SAVE_AS_UTF8, origin) from error
         encoding = _code_page(content, known_words)
         text = content.decode(encoding, "replace")
-        note = f"the text is not UTF-8 and was read as {_NAMES[encoding]}"
+        note = f"the text is not UTF-8 and was read as {_NAMES.get(encoding, 'damaged UTF-8')}"
     text = text.rstrip("\x1a\0").lstrip("\ufeff")
     if "\0" in text:
         raise FormatError("is not a text file", SAVE_AS_UTF8, origin)
@@ -70,6 +70,9 @@ def _evident_encoding(content: bytes) -> str:
 def _code_page(content: bytes, known_words: Collection[str]) -> str:
     """Statistical detectors need more text than the few names in a table give them."""
     scores = {"cp1252": 0.6}
+    foreign = re.findall(r"[^\0-\x7f]", content[: 1 << 20].decode("utf-8", "replace"))
+    if foreign.count("\ufffd") < len(foreign) / 4:
+        return "utf-8"
     for encoding, everyday in _EVERYDAY.items():
         try:
             text = content.decode(encoding)

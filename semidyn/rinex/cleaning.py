@@ -11,7 +11,7 @@ from semidyn.formats import rinex_header as labels
 from semidyn.formats.observations import HeaderRecord, Observations
 from semidyn.formats.rinex_body import Selection
 from semidyn.rinex.options import CleaningOptions
-from semidyn.rinex.timing import resample, sampling_interval_s
+from semidyn.rinex.timing import epochs_with_data, resample, sampling_interval_s, thin
 
 _SAME_POSITION_M = 1e-4
 
@@ -22,6 +22,12 @@ def selection_for(options: CleaningOptions) -> Selection:
 
 def tidy(observations: Observations, options: CleaningOptions, actions: list[str]) -> Observations:
     """Resample, and make the header agree with the data."""
+    has_data = epochs_with_data(observations)
+    if not has_data.any():
+        raise InputError("no observations are left", "Keep more constellations or observables.")
+    if not has_data.all():
+        actions.append(f"removed {np.count_nonzero(~has_data)} epoch(s) without observations")
+        observations = thin(observations, np.flatnonzero(has_data))
     if options.interval_s:
         observations = resample(observations, options.interval_s, actions)
     header = observations.header
@@ -34,8 +40,6 @@ def tidy(observations: Observations, options: CleaningOptions, actions: list[str
     records = _without_surplus(header.other_records, options.max_comments, actions)
     header = replace(header, interval_s=interval_s, other_records=records)
     systems = {k: s for k, s in observations.systems.items() if not np.isnan(s.values).all()}
-    if not systems:
-        raise InputError("no observations are left", "Keep more constellations or observables.")
     return replace(observations, header=header, systems=systems)
 
 

@@ -18,7 +18,7 @@ from semidyn.formats.observations import Observations
 from semidyn.rinex.equipment import Correction
 from semidyn.rinex.options import CheckName, QualityOptions
 from semidyn.rinex.signals import assess_signals
-from semidyn.rinex.timing import main_day, sampling_interval_s
+from semidyn.rinex.timing import epochs_with_data, main_day, sampling_interval_s
 
 Verdict = Literal["ok", "warning", "rejected", "unreadable"]
 Failure = tuple[CheckName, str]
@@ -122,9 +122,7 @@ def _rounded(value: float | None, digits: int) -> float | None:
 def _measure(observations: Observations, known: Circumstances) -> QualityRecord:
     header, times = observations.header, observations.gps_times
     interval_s = sampling_interval_s(observations)
-    has_data = np.zeros(len(times), dtype=np.bool_)
-    for system in observations.systems.values():
-        has_data |= ~np.isnan(system.values).all(axis=(0, 2))
+    has_data = epochs_with_data(observations)
     steps_s = np.diff(times[has_data]) / np.timedelta64(1, "s")
     gaps_s = steps_s[steps_s > 1.5 * (interval_s or 0)]
     span_s = float(steps_s.sum()) + (interval_s or 0)

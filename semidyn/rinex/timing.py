@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from semidyn.core.arrays import FloatArray, IntArray, TimeArray
+from semidyn.core.arrays import BoolArray, FloatArray, IntArray, TimeArray
 from semidyn.core.time import SECONDS_PER_DAY
 from semidyn.formats.observation_edits import select_epochs
 from semidyn.formats.observations import Observations, SystemObservations
@@ -39,6 +39,13 @@ def tolerance_s(observations: Observations) -> float:
     return min(_CLOCK_TOLERANCE_S, (sampling_interval_s(observations) or 1) / 2)
 
 
+def epochs_with_data(observations: Observations) -> BoolArray:
+    has_data = np.zeros(len(observations.gps_times), dtype=np.bool_)
+    for system in observations.systems.values():
+        has_data |= ~np.isnan(system.values).all(axis=(0, 2))
+    return has_data
+
+
 def epochs_of_day(observations: Observations, day: date) -> IntArray:
     """A tag of 23:59:59.999 is the next midnight's epoch, and so belongs to the next day."""
     nominal_s = seconds_since(observations.gps_times, day) + tolerance_s(observations)
@@ -62,17 +69,23 @@ def resample(observations: Observations, interval_s: float, actions: list[str]) 
         actions.append(f"not resampled: no epoch falls on a multiple of {interval_s:g} s")
         return observations
 
-    thinned = select_epochs(observations, kept)
-    for letter, system in observations.systems.items():
-        _carry_lost_lock(system, thinned.systems[letter], kept)
-    if observations.power_failures is not None:
-        failures_so_far = np.cumsum(observations.power_failures)[kept]
-        thinned = replace(thinned, power_failures=np.diff(failures_so_far, prepend=0) > 0)
+    thinned = thin(observations, kept)
     result_s = sampling_interval_s(
         replace(thinned, header=replace(thinned.header, interval_s=interval_s))
     )
     actions.append(f"resampled from {own_s:g} s to {result_s:g} s ({len(kept)} epochs)")
     return thinned
+
+
+def thin(observations: Observations, kept: IntArray) -> Observations:
+    """The given epochs, with the breaks in tracking that the others flagged."""
+    thinned = select_epochs(observations, kept)
+    for letter, system in observations.systems.items():
+        _carry_lost_lock(system, thinned.systems[letter], kept)
+    if observations.power_failures is None:
+        return thinned
+    failures_so_far = np.cumsum(observations.power_failures)[kept]
+    return replace(thinned, power_failures=np.diff(failures_so_far, prepend=0) > 0)
 
 
 def _carry_lost_lock(full: SystemObservations, thinned: SystemObservations, kept: IntArray) -> None:

@@ -197,6 +197,18 @@ def test_retries_back_off_and_then_fail_without_caching(root, fetch, tmp_path, m
     assert cached(tmp_path) == []
 
 
+def test_a_server_that_allows_one_connection_gets_one(root, fetcher):
+    codes = [f"S{n:03d}" for n in range(12)]
+    for code in codes:
+        put(root / f"obs/{code}0050.20o.gz", PACKED)
+    with (
+        ftp_server(root, most_clients=1) as server,
+        fetcher(f"{server.url}/obs", retries=0) as opened,
+    ):
+        assert {d.status for d in opened.observations(DAY, codes).values()} == {"available"}
+    assert server.sign_ins == 1
+
+
 def test_a_transfer_has_a_time_limit(root, fetch):
     with serving("ftp", root) as (_, source):
         assert "took more than" in fetch(source, transfer_limit_s=1e-9).reason

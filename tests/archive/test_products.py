@@ -133,6 +133,7 @@ def test_multi_gnss_orbits_are_taken_where_they_are_asked_for(archives):
 
 
 def test_an_absent_week_is_not_yet_published_and_a_dead_server_is_a_failure(archives):
+    archives.publish(f"{BKG}/products/2295/readme", "the week before")
     early = archives.products(now=utc(2024, 1, 12), tier="final")
     assert (early.status, early.orbits) == ("not_yet_published", ())
     assert "products/2296 does not exist" in early.reason

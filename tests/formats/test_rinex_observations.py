@@ -229,6 +229,7 @@ def test_foreign_bytes_do_not_shift_columns(read, encoding, counts_bytes):
         lambda text: text.replace("\n", "\r\n"),
         lambda text: text.replace("\n", "\r"),
         lambda text: "\xef\xbb\xbf" + text + "\x1a",
+        lambda text: text.encode("utf-16"),
         lambda text: text.rstrip("\n"),
         lambda text: text + "\n\n",
         lambda text: text.replace("DELTA H/E/N", "DELTA H/"),

@@ -156,6 +156,11 @@ def test_times_are_read_in_their_usual_forms(text, expected):
     assert cell(text, "time") == np.datetime64(expected)
 
 
+def test_one_stray_byte_does_not_change_the_encoding():
+    table = parse_table("station,name\nA,Ñuñoa Viña\nB,Chañaral é".encode() + b"\xff\n", [STATION])
+    assert (table.texts("name")[0], "damaged UTF-8" in table.notes[0]) == ("Ñuñoa Viña", True)
+
+
 def test_a_zone_comes_from_the_heading_or_the_caller():
     expected = np.datetime64("2016-02-05T19:57")
     assert cell("105/02/06 03:57", "time", "time (UTC+8)") == expected
@@ -175,6 +180,9 @@ def test_a_zone_comes_from_the_heading_or_the_caller():
         ("inf", "number", "not a number"),
         ("12 mm", "number", "not a number"),
         ("120 61 00", "degrees", "minutes"),
+        ("73.025-", "degrees", "not an angle"),
+        ("33 30 15s", "degrees", "not an angle"),
+        ("Total", "code", "not a code"),
         ("", "number", "blank"),
     ],
 )

@@ -62,7 +62,7 @@ def make_certificate(folder):
 
 
 @contextmanager
-def ftp_server(folder, user=None, password=None, certificate=None, without=()):
+def ftp_server(folder, user=None, password=None, certificate=None, without=(), most_clients=0):
     """FTP, or FTPS with a certificate. `without` names commands that the server lacks."""
     from pyftpdlib import handlers
     from pyftpdlib.authorizers import DummyAuthorizer
@@ -113,6 +113,7 @@ def ftp_server(folder, user=None, password=None, certificate=None, without=()):
 
     Handler.abstracted_fs = Files
     server = FTPServer((LOOPBACK, 0), Handler, ioloop=IOLoop())
+    server.max_cons_per_ip = most_clients
     state.port = server.address[1]
     state.url = f"{'ftps' if certificate else 'ftp'}://{LOOPBACK}:{state.port}"
 
