@@ -35,9 +35,12 @@ def read_crd(path: Path, flagged_only: bool = False) -> tuple[StationPosition, .
         raise FormatError("has an impossible epoch", _REMEDY, path) from error
     lines = text.split("\n")
     first = 1 + next(index for index, line in enumerate(lines) if "STATION NAME" in line)
-    positions = []
+    positions: list[StationPosition] = []
     for number, line in enumerate(lines[first:], start=first + 1):
         row = _ROW.fullmatch(line.expandtabs())
+        # A legend may follow the rows, after a blank line.
+        if row is None and line.strip() and positions and not lines[number - 2].strip():
+            break
         if row is None and line.strip():
             raise FormatError("holds a row that is no coordinate", _REMEDY, path, number)
         if row and (row[5] or not flagged_only):

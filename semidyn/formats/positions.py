@@ -52,6 +52,8 @@ class PositionRecord:
 def read_positions(path: Path) -> list[PositionRecord]:
     """A Positions table. A station may have several rows only at different epochs."""
     table = read_table(path, _COLUMNS)
+    if not len(table):
+        raise FormatError("holds no positions", "Give each station a row.", path)
     epochs = table.times("epoch") if "epoch" in table else np.full(len(table), "NaT", "M8[us]")
     frames = table.texts("frame") if "frame" in table else [""] * len(table)
     xyz_m, velocities = _triples(table, _XYZ, path), _triples(table, _VELOCITY, path)

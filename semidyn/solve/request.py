@@ -35,7 +35,7 @@ class Request:
     end: datetime | None = None
     splits: Sequence[datetime] = ()
     workers: int = 1
-    """0 means one for each core."""
+    """0 chooses by the cores and the number of files."""
 
 
 def checked_options(**values: object) -> SolveOptions:

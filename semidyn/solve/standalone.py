@@ -52,7 +52,7 @@ def solve_files(request: Request, report: Callable[[DailySolution], None]) -> Ba
         raise InputError(cause, "Give other orbits, or choose other systems.")
     paths = list({path.resolve(): path for path in request.files}.values())
     workers = request.workers or min(
-        os.cpu_count() or 1, 8, 1 + len(paths) // _FILES_WORTH_A_PROCESS
+        os.cpu_count() or 1, 4, 1 + len(paths) // _FILES_WORTH_A_PROCESS
     )
     with tempfile.TemporaryDirectory(prefix="semidyn-") as folder, _pool(workers) as each:
         spool = SignalSpool(Path(folder))

@@ -202,10 +202,10 @@ def test_a_frames_solution_is_chosen_by_date(shared_data):
 
     aware = ReferenceFrame.from_files([folder / "IGS08.ssc.gz"], folder / "soln.snx.gz")
     before, after = (datetime(2011, month, 1, tzinfo=UTC) for month in (3, 4))
-    assert aware.position_at("USUD", before).xyz_m == pytest.approx(
-        plain.position_at("USUD", before).xyz_m
+    assert aware.position_at("TSKB", before).xyz_m == pytest.approx(
+        plain.position_at("TSKB", before).xyz_m
     )
-    assert aware.position_at("USUD", after) is None
+    assert aware.position_at("TSKB", after) is None
 
 
 def test_post_seismic_terms_follow_the_itrf(shared_data):

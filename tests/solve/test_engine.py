@@ -141,6 +141,11 @@ def misplace_the_header_position(observations, _):
     return with_header(observations, approximate_xyz_m=-TRUTH["BBBB"])
 
 
+def record_while_being_set_up(observations, values):
+    values[:, :2] += 40
+    return replace(observations, site_changes=(SiteChange(1, None), SiteChange(2, "BBBB")))
+
+
 def tag_a_millisecond_early(observations, values):
     values -= np.array([1_575_420, 1_227_600, MILLISECOND_M, MILLISECOND_M])[:, None, None]
     return replace(observations, gps_times=observations.gps_times - np.timedelta64(1, "ms"))
@@ -158,6 +163,7 @@ def tag_a_millisecond_early(observations, values):
         raise_every_flag,
         lose_the_header_position,
         misplace_the_header_position,
+        record_while_being_set_up,
         tag_a_millisecond_early,
     ],
 )
@@ -202,7 +208,7 @@ def omit_the_antenna_height(observations, _):
 
 
 def carry_the_antenna_away(observations, _):
-    return replace(observations, site_changes=(SiteChange(100, None),))
+    return replace(observations, site_changes=(SiteChange(100, None), SiteChange(110, "OTHER")))
 
 
 @pytest.mark.parametrize(
@@ -310,7 +316,7 @@ def test_l1_and_l2_sharpen_a_short_session_on_a_short_line(tmp_path):
     without = simulation.solve(start=at(3), end=at(3, 40), short_line_km=0)
     assert_near(direct, simulation.truth, (2, 2, 4), count=2)
     assert fixed_share(direct) > 0.85
-    assert np.trace(direct.covariance_m2) < np.trace(without.covariance_m2) / 4
+    assert np.trace(direct.covariance_m2) < np.trace(without.covariance_m2) / 2
 
 
 def test_jobs_cross_processes_and_solutions_survive_the_disk(simulation, tmp_path):

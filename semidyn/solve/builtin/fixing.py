@@ -19,7 +19,10 @@ from semidyn.solve.builtin.triangular import invert_lower
 from semidyn.solve.physics.carriers import Carriers
 
 _ODDS = 1000.0
-_WIDEST_SIGMA_CYCLES = 0.2
+# A wrong fix on a line that is still weak moves its station by centimetres and makes further wrong
+# fixes look right. Once the line is firm, one more can do little harm.
+_WIDEST_SIGMA_CYCLES = {"weak": 0.15, "firm": 0.2}
+_FIRM_SHARE = 0.3
 _LEAST_SIGMA_CYCLES = 0.05
 _FARTHEST_CYCLES = 0.25
 _FARTHEST_WIDE_LANE_SIGMAS = 3.5
@@ -70,12 +73,21 @@ class _Candidates:
         self.orbit_m2 = (_ORBIT_ERROR_M[network.sky.broadcast] * lengths_m / 2e7) ** 2
         self.short = np.repeat([line.short for line in lines], sizes)
         self.edges = np.cumsum(sizes)[:-1]
+        self.widest_sigma = np.full(len(self.arcs), _WIDEST_SIGMA_CYCLES["weak"])
+
+    def relax_firm_lines(self, known: BoolArray) -> None:
+        pairs = zip(
+            np.split(self.widest_sigma, self.edges), np.split(known, self.edges), strict=True
+        )
+        for limits, own in pairs:
+            if own.mean() > _FIRM_SHARE:
+                limits[:] = _WIDEST_SIGMA_CYCLES["firm"]
 
     def integers(self, index: int, value_m: float, variance_m2: float) -> tuple[int, int] | None:
         """N1 and the wide lane, if no other pair comes near."""
         lanes = self.lanes[index]
         sigma = math.sqrt(max(variance_m2, 0.0) + self.orbit_m2[index]) / lanes.narrow_m
-        if sigma > _WIDEST_SIGMA_CYCLES:
+        if sigma > self.widest_sigma[index]:
             return None
         sigma = math.hypot(sigma, _LEAST_SIGMA_CYCLES)
         wide_cycles, wide_sigma = self.wide_cycles.item(index), self.wide_sigma.item(index)
@@ -110,9 +122,10 @@ def fix_ambiguities(network: Network, adjustment: Adjustment, lines: Sequence[Li
             waiting = waiting[order[variance_m2[order] > _DETERMINED_M2]]
             accepted |= _fix_batch(candidates, waiting[:_BATCH], solution, covariance)
             waiting = waiting[_BATCH:]
+        known = _variances_m2(covariance, candidates.places) <= _DETERMINED_M2
+        candidates.relax_firm_lines(known)
         if len(accepted) == before:
             break
-    known = _variances_m2(covariance, candidates.places) <= _DETERMINED_M2
     places, values_m = list(candidates.places[list(accepted)]), list(accepted.values())
     for place, value_m in _complements(adjustment, candidates, solution, known):
         places.append(place)

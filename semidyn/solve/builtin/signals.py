@@ -9,6 +9,7 @@ import numpy as np
 from semidyn.core.arrays import BoolArray, FloatArray, IntArray, TimeArray
 from semidyn.core.equipment import Equipment
 from semidyn.core.errors import InputError
+from semidyn.formats.observation_edits import select_epochs
 from semidyn.formats.observations import Observations, SystemObservations
 from semidyn.formats.rinex_observations import read_observations
 from semidyn.solve.physics.carriers import (
@@ -27,8 +28,9 @@ _BANDS = {
     "E": (("1", "CXBZ"), ("5", "QXI")),
 }
 _PRECISE_MODES = "WPY"
-_CODE_PREFIXES = ("L1", "L2", "L5", "C1", "C2", "C5", "P1", "P2")
+_CODE_PREFIXES = ("L1", "L2", "C1", "C2", "C5", "P1", "P2")
 _ENOUGH_COVERAGE = 0.8
+_MAIN_OCCUPATION_SHARE = 0.9
 _SAME_SITE_M = 1000.0
 _PLAUSIBLE_RANGE_M = (1e6, 1e9)
 
@@ -63,11 +65,27 @@ class Signals:
 
 
 def read_signals(path: Path, systems: str) -> Signals:
-    observations = read_observations(path, systems, _CODE_PREFIXES)
+    observations = read_observations(path, systems, _CODE_PREFIXES + ("L5",) * ("E" in systems))
     if observations.site_changes:
-        remedy = "Give each static occupation a file of its own."
-        raise InputError("its antenna is moved, or set up on another marker", remedy, path)
+        observations = _static_occupation(observations, path)
     return select_signals(observations, systems)
+
+
+def _static_occupation(observations: Observations, path: Path) -> Observations:
+    """Field receivers often log a few epochs while they are being set up or taken down."""
+    firsts = [0, *(change.first_epoch for change in observations.site_changes)]
+    markers = [observations.header.marker_name, *(c.marker_name for c in observations.site_changes)]
+    lengths = np.diff([*firsts, observations.gps_times.size])
+    static = np.where([marker is not None for marker in markers], lengths, 0)
+    longest = int(static.argmax())
+    if static[longest] <= max(_MAIN_OCCUPATION_SHARE * static.sum(), lengths.sum() / 4):
+        remedy = "Give each static occupation a file of its own."
+        raise InputError("its antenna is moved, or set up on several markers", remedy, path)
+    kept = select_epochs(observations, firsts[longest] + np.arange(lengths[longest]))
+    if left_out := int(lengths.sum() - lengths[longest]):
+        note = f"left out {left_out} epoch(s) outside its static occupation"
+        kept = replace(kept, notes=(*kept.notes, note))
+    return kept
 
 
 def select_signals(observations: Observations, systems: str) -> Signals:

@@ -51,7 +51,7 @@ def solve(
     allow_uncalibrated: Annotated[
         bool, typer.Option("--allow-uncalibrated", help="Accept antennas that ANTEX lacks.")
     ] = False,
-    workers: Annotated[int, typer.Option(min=0, help="Processes; 0 means one a core.")] = 0,
+    workers: Annotated[int, typer.Option(min=0, help="Processes; 0 chooses up to four.")] = 0,
 ) -> None:
     """Solve daily coordinates from GNSS observations."""
     from semidyn.core.time import parse_time
