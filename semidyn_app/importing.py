@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from semidyn.core.ellipsoid import great_circle_km, to_geographic
+from semidyn.core.ellipsoid import great_circle_km
 from semidyn.core.errors import InputError
 from semidyn.core.fingerprint import file_digest
 from semidyn.formats.equipment_tables import STATION_CODE
@@ -84,7 +84,7 @@ def _import_coordinates(
     for rows in _batches(paths, read, imported):
         producer = rows["source"].fillna("table").str.removeprefix(IMPORTED)
         rows = rows.assign(source=IMPORTED + (source or producer), orbit_tier="unknown")
-        rows = _of_registered_sites(workspace, rows.assign(engine=rows["source"]), imported)
+        rows = rows.assign(engine=rows["source"])
         if repeats := int(rows.duplicated([*KEY, "source"]).sum()):
             imported.notes.append(f"{repeats} station-days are given twice; the later is kept")
         outranked += store.add_imported(rows)
@@ -128,34 +128,28 @@ def _batches(paths: Sequence[Path], read: Reader, imported: Imported) -> Iterato
         yield pd.concat(tables, ignore_index=True)
 
 
-def _of_registered_sites(
-    workspace: Workspace, rows: pd.DataFrame, imported: Imported
-) -> pd.DataFrame:
-    """Without any station that shares its code with another site in the register."""
-    known, strangers = Register.load(workspace.register_dir).stations, []
-    for code, *xyz_m in rows.groupby("station")[XYZ].median().itertuples(name=None):
-        site = known.get(code, Station(code))
-        if site.lon_deg is None or site.lat_deg is None:
-            continue
-        lon_deg, lat_deg, _ = to_geographic(xyz_m)
-        if (km := great_circle_km(lon_deg, lat_deg, site.lon_deg, site.lat_deg)) > _OTHER_SITE_KM:
-            cause = f"{code} is left out: it lies {km:.1f} km from the register's {code}"
-            imported.errors.append(InputError(cause, "Rename one, or correct the register."))
-            strangers.append(code)
-    return rows[~rows["station"].isin(strangers)]
-
-
 def _register(workspace: Workspace, rows: pd.DataFrame, imported: Imported) -> int:
+    """Add the stations that the register lacks, and return how many."""
     medians = rows.groupby("station")[XYZ].median().itertuples(name=None)
     found = [Station(code).placed_at(xyz_m) for code, *xyz_m in medians]
-    for station in found:
-        if not STATION_CODE.fullmatch(station.code):
-            imported.notes.append(f"{station.code!r} is stored, but is no code for the register")
     with workspace.writing():
         register = Register.load(workspace.register_dir)
         grown = register.with_stations(s for s in found if STATION_CODE.fullmatch(s.code))
         grown.save(workspace.register_dir)
+    for station in found:
+        if station.code not in grown.stations:
+            imported.notes.append(f"{station.code!r} is stored, but is no code for the register")
+        elif (apart_km := _apart_km(station, grown.stations[station.code])) > _OTHER_SITE_KM:
+            imported.notes.append(
+                f"{station.code} is stored, but lies {apart_km:.1f} km from the register's "
+                f"{station.code}. Correct the register, or if they are two sites, rename one."
+            )
     return len(grown.stations) - len(register.stations)
+
+
+def _apart_km(first: Station, second: Station) -> float:
+    places_deg = np.array([first.lon_deg, first.lat_deg, second.lon_deg, second.lat_deg], float)
+    return float(great_circle_km(*places_deg))
 
 
 def import_events(workspace: Workspace, paths: Sequence[Path]) -> Imported:
