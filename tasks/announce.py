@@ -1,10 +1,13 @@
 """Tells people how a run went: an artifact on the dashboard, and a notification if it is bad."""
 
+import inspect
 import os
 import re
 
 from prefect.artifacts import create_markdown_artifact
+from prefect.blocks.abstract import NotificationBlock
 from prefect.blocks.core import Block
+from prefect.utilities.asyncutils import run_coro_as_sync
 
 from semidyn.core.errors import WorkError
 from semidyn.store.notices import Notice, notice_of_run, post_notice
@@ -44,12 +47,22 @@ def notify(workspace: Workspace, notice: Notice) -> list[str]:
             problems.append(str(error))
     if options.block:
         try:
-            block = Block.load(options.block)
-            block.notify(notice.text, subject=notice.title)  # type: ignore[union-attr]
+            _notify_block(options.block, notice)
         except Exception as error:  # Its message may quote the block's address or key.
             cause = f"The block {options.block} did not send ({type(error).__name__})."
             problems.append(f"{cause} Check it on the dashboard's Blocks page.")
     return problems
+
+
+def _notify_block(name: str, notice: Notice) -> None:
+    block = Block.load(name)
+    if not isinstance(block, NotificationBlock):
+        raise TypeError("not a notification block")
+    # Most of them otherwise fail without a word.
+    with block.raise_on_failure():
+        sending = block.notify(notice.text, subject=notice.title)
+        if inspect.isawaitable(sending):
+            run_coro_as_sync(sending)
 
 
 def _markdown(workspace: Workspace, summary: RunSummary) -> str:

@@ -49,6 +49,8 @@ class _LocalCrew:
         self._count = count
 
     def spread(self, function: Callable[[Any], Result], items: Sequence[Any]) -> list[Result]:
+        if self._count == 1:
+            return list(map(function, items))
         try:
             return list(self._pool().map(function, items))
         except BrokenExecutor as error:

@@ -10,7 +10,7 @@ def block_reader(references: Iterable[str]) -> Callable[[str], str]:
     loaded: dict[str, str | Exception] = {}
     for name in {each.removeprefix("block:") for each in references if each.startswith("block:")}:
         try:
-            block = Secret[str].load(name)
+            block = Secret.load(name)
             assert isinstance(block, Secret)
             loaded[name] = str(block.get())
         except Exception as error:  # Reported by whichever source needs it.

@@ -1,5 +1,7 @@
 """The `semidyn` command."""
 
+import atexit
+import gc
 import os
 
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
@@ -10,6 +12,9 @@ def main() -> None:
     # They are counted when NumPy loads, so this comes before any other import.
     for variable in _THREAD_VARIABLES:
         os.environ.setdefault(variable, "1")
+    # Collecting garbage during imports and at exit is a sixth of a small command's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
     from semidyn_app.cli.app import run
 

@@ -26,7 +26,7 @@ def open_workspace(context: typer.Context) -> "Workspace":
 
 
 def say(message: str = "") -> None:
-    print(_printable(message))
+    print(_printable(message), flush=True)
 
 
 def progress(message: str) -> None:
