@@ -11,7 +11,7 @@ class FitOptions(Options):
     min_span_years: float = Field(default=1.0, gt=0)
     """A station with a shorter history gets no velocity."""
 
-    step_threshold: float = Field(default=25.0, ge=10)
+    step_threshold: float = Field(default=32.0, ge=10)
     """The chi-square (east, north and up together) that a step with no known cause must reach."""
 
     known_step_threshold: float = Field(default=16.0, ge=0)
