@@ -20,6 +20,7 @@ import pytest
 
 import tasks  # noqa: F401  Turns Prefect's telemetry off.
 from semidyn_app.cli.app import run
+from tests.support.requirements import lacking
 
 REPOSITORY = Path(__file__).parents[1]
 
@@ -29,8 +30,7 @@ def shared_data():
     """The folder of real observations and independent answers, read in place."""
     folder = Path(os.environ.get("SEMIDYN_TEST_DATA", REPOSITORY.parent / "shared" / "data"))
     if not folder.is_dir():
-        stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop(f"No real data in {folder}; set SEMIDYN_TEST_DATA.")
+        lacking(f"No real data in {folder}; set SEMIDYN_TEST_DATA.")
     return folder.resolve()
 
 
@@ -68,6 +68,14 @@ def prefect_api(tmp_path_factory):
         patch.setenv("PREFECT_API_URL", api)
         yield api
         APILogHandler().flush()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from tests.support.browser import chromium
+
+    with chromium() as started:
+        yield started
 
 
 @dataclass
