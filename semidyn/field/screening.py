@@ -83,7 +83,8 @@ def _unusable_rows(stations: StationVectors) -> dict[int, str]:
         ),
         "its longitude or latitude is missing or impossible": ~placed,
     }
-    return {int(row): reason for reason, rows in problems.items() for row in np.flatnonzero(rows)}
+    found = {int(row): why for why, rows in problems.items() for row in np.flatnonzero(rows)}
+    return found | {row: str(problem) for row, problem in enumerate(stations.problem) if problem}
 
 
 def _blunders(

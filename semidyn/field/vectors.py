@@ -27,6 +27,8 @@ class StationVectors:
     """Zero where unknown: the fitted local scatter then stands in for it."""
     survey: NDArray[np.str_]
     """Heights-only rows of one survey share an unknown offset, that of their benchmark."""
+    problem: NDArray[np.str_]
+    """What the table's reader found wrong with the row, if anything."""
 
     @classmethod
     def from_velocities(cls, table: pd.DataFrame) -> Self:
@@ -48,14 +50,15 @@ class StationVectors:
         values = numbers(value_name)
         values[~np.isfinite(values)] = np.nan
         values[np.isnan(values[:, :2]).any(axis=1), :2] = np.nan
-        surveys = table["survey"].fillna("") if "survey" in table else [""] * len(table)
+        texts = table.reindex(columns=["survey", "problem"]).astype(object).fillna("")
         return cls(
             np.array(table["station"], dtype=np.str_),
             table["lon"].to_numpy(dtype=np.float64, na_value=np.nan),
             table["lat"].to_numpy(dtype=np.float64, na_value=np.nan),
             values,
             np.nan_to_num(numbers(sigma_name), nan=0.0, posinf=np.inf),
-            np.array(surveys, dtype=np.str_),
+            np.array(texts["survey"], dtype=np.str_),
+            np.array(texts["problem"], dtype=np.str_),
         )
 
     def __len__(self) -> int:

@@ -7,12 +7,10 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from semidyn.archive.unpack import read_unpacked
 from semidyn.core.arrays import BoolArray, FloatArray
 from semidyn.core.ellipsoid import central_longitude, wrap_longitude
 from semidyn.core.errors import FormatError
-from semidyn.formats.geojson import parse_shapes
-from semidyn.formats.text import decode_text
+from semidyn.formats.geojson import parse_shapes, read_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +25,11 @@ class Area:
         return np.asarray(shapely.intersects_xy(self.outline, lon, lat_deg))
 
 
-def read_areas(path: Path, name_property: str | None = None) -> list[Area]:
+def read_areas(
+    path: Path, name_property: str | None = None, notes: list[str] | None = None
+) -> list[Area]:
     """Polygons that share a name are one area."""
-    text = decode_text(read_unpacked(path), path).text
+    text = read_text(path, notes)
     polygons: dict[str, list[list[FloatArray]]] = {}
     for number, shape in enumerate(parse_shapes(text, path, name_property), start=1):
         for rings in shape.polygons_deg:

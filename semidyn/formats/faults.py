@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from semidyn.archive.unpack import read_unpacked
 from semidyn.core.arrays import FloatArray
 from semidyn.core.errors import FormatError
 from semidyn.formats.geojson import (
@@ -16,9 +15,9 @@ from semidyn.formats.geojson import (
     feature,
     looks_like_json,
     parse_shapes,
+    read_text,
     write_features,
 )
-from semidyn.formats.text import decode_text
 
 _GMT_REMEDY = (
     "Give `longitude latitude` on each line, and a line starting with > before each trace."
@@ -32,9 +31,9 @@ class Fault:
     """One array of longitude and latitude rows for each mapped piece."""
 
 
-def read_faults(path: Path) -> list[Fault]:
+def read_faults(path: Path, notes: list[str] | None = None) -> list[Fault]:
     """Traces that share a name are one fault. A polygon's outline counts as a trace."""
-    text = decode_text(read_unpacked(path), path).text
+    text = read_text(path, notes)
     shapes = parse_shapes(text, path) if looks_like_json(text) else list(_gmt_shapes(text, path))
     traces: dict[str, list[FloatArray]] = {}
     for number, shape in enumerate(shapes, start=1):

@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from semidyn.archive.unpack import read_unpacked
 from semidyn.core.arrays import FloatArray
 from semidyn.core.errors import FormatError
 from semidyn.core.files import write_text
+from semidyn.formats.text import decode_text
 
 _LONGITUDE_LATITUDE = "Give coordinates as longitude then latitude, in degrees."
 
@@ -22,6 +24,14 @@ class Shape:
     lines_deg: tuple[FloatArray, ...]
     polygons_deg: tuple[tuple[FloatArray, ...], ...]
     """Each is its outline and then its holes."""
+
+
+def read_text(path: Path, notes: list[str] | None) -> str:
+    """A guess at the file's encoding is added to `notes`."""
+    decoded = decode_text(read_unpacked(path), path)
+    if decoded.note and notes is not None:
+        notes.append(f"{path.name}: {decoded.note}")
+    return decoded.text
 
 
 def looks_like_json(text: str) -> bool:

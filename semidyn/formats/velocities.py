@@ -23,19 +23,29 @@ def read_velocities(path: Path) -> pd.DataFrame:
     """Every column of the table, NaN where a row lacks it; `attrs["notes"]` says what was assumed.
 
     Levelling gives `vu_mm_yr` alone. Such rows' `survey` is the file's name unless they state one.
+    A row with a bad cell says so in `problem`, and will be rejected for it.
     """
-    table = read_table(path, _COLUMNS)
+    table = read_table(path, _COLUMNS, bad_cells="report")
     _check(table, path)
     frame = table.frame()
     for name in (*VELOCITIES, *SIGMAS):
         frame[name] = table.numbers(name)
     if "survey" not in table and "ve_mm_yr" not in table:
         frame["survey"] = path.name
+    if table.problems:
+        frame["problem"] = [_problem(table, row, path) for row in range(len(table))]
     frame.attrs["notes"] = [f"{path.name}: {note}" for note in table.notes]
     return frame
 
 
+def _problem(table: Table, row: int, path: Path) -> str:
+    problem = table.problems.get(row)
+    return f"{path.name}, line {table.lines[row]}: {problem}" if problem else ""
+
+
 def _check(table: Table, path: Path) -> None:
+    if table.problems and len(table.problems) == len(table):
+        raise FormatError(table.problems[0], "Every row has a fault.", path, int(table.lines[0]))
     east, north, up = (name in table for name in VELOCITIES)
     if east != north or not (east or up):
         cause = f"lacks ve_mm_yr or vn_mm_yr; its header is: {', '.join(table.headings.values())}"

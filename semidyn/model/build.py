@@ -49,7 +49,7 @@ def model_fingerprint(
     numbers = np.column_stack([stations.lon_deg, stations.lat_deg]).round(7)
     rates = np.hstack([stations.enu_mm, stations.sigma_mm]).round(5)
     settings = (options or GridOptions()).model_dump(exclude=_UPKEEP_SETTINGS)
-    names = stations.station, stations.survey
+    names = stations.station, stations.survey, stations.problem
     return fingerprint(_METHOD_VERSION, names, numbers, rates, description, list(faults), settings)
 
 
@@ -69,7 +69,11 @@ def build_model(
     screened = screen_velocities(_in_order(velocities), faults, options)
     notes: list[str] = []
     stations, settled = _into_model_frame(screened.kept, description, notes)
-    field = fit_field(stations, faults, options)
+    try:
+        field = fit_field(stations, faults, options)
+    except TooFewStationsError as error:
+        told = [f"; {name} was rejected: {why}" for name, why in screened.rejected.to_numpy()[:3]]
+        raise TooFewStationsError(error.cause + "".join(told), error.remedy) from None
     grid = grid_field(field, options)
     return DeformationModel(
         settled,
@@ -105,6 +109,15 @@ def _into_model_frame(
         notes.append(
             f"{at_rest.sum()} stations hardly move, which is rare in an ITRF. If the velocities "
             "are relative to a station or a plate, say so (--relative-to)."
+        )
+    if (
+        description.datum_crs
+        and source
+        and not (description.datum_frame or description.relative_to)
+    ):
+        notes.append(
+            f"{description.datum_crs} is taken to be {source} at the reference epoch. If it was "
+            "defined in another ITRF, name that as the datum's frame, or it may be centimetres off."
         )
     if description.relative_to or not description.datum_frame:
         return stations, description

@@ -65,8 +65,8 @@ class Component:
         self, lon_deg: FloatArray, lat_deg: FloatArray
     ) -> tuple[BoolArray | slice, FloatArray]:
         """Which places it applies to, and its bands at those."""
-        lon = wrap_longitude(lon_deg, self.extent.central_lon_deg)
-        inside = self.extent.contains(lon, lat_deg) & self.grid.extent.contains(lon, lat_deg)
+        lon = wrap_longitude(lon_deg, self.grid.extent.central_lon_deg)
+        inside = Extent.shared_by([self.grid.extent, self.extent]).contains(lon, lat_deg)
         rows = slice(None) if inside.all() else inside
         return rows, self.grid.bands_at(lon[rows], lat_deg[rows])
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -48,7 +49,7 @@ class DeformationModel:
     faults: tuple[Fault, ...] = ()
     """Those that were offered to the fit."""
 
-    @property
+    @cached_property
     def extent(self) -> Extent:
         """Where the model holds: where it has velocities, or failing those, any component."""
         if self.bounds:

@@ -85,10 +85,9 @@ def import_legacy_grid(
     """PROJ needs every node, so one that the file lacks copies the nearest and is flagged."""
     legacy = read_legacy_grid(path, order)
     lattice, notes = legacy.lattice, legacy.notes
-    missing = ~np.isfinite(legacy.values_mm_yr).all(axis=1)
+    missing = np.asarray(~np.isfinite(legacy.values_mm_yr).all(axis=1))
     shape = lattice.rows, lattice.columns
-    nearest = np.zeros((2, *shape), dtype=np.int32)
-    distance_transform_edt(missing.reshape(shape), return_indices=True, indices=nearest)
+    _, nearest = distance_transform_edt(missing.reshape(shape), return_indices=True)
     values = legacy.values_mm_yr.reshape(*shape, 4)[nearest[0], nearest[1]].reshape(-1, 4)
     enu_mm, sigma_mm = (np.insert(each, 2, np.nan, axis=1) for each in np.hsplit(values, 2))
     grid = VectorGrid.from_estimate(lattice, Estimate(enu_mm, sigma_mm, missing))

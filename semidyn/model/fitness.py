@@ -74,7 +74,8 @@ def datum_fitness(
         cause = f"{year:.1f} is not after the datum's epoch, {start:.1f}"
         raise InputError(cause, "Give a later --year or an earlier --datum-epoch.")
     control = model.stations if control_points is None else control_points
-    rows, cells = [], []
+    rows: list[dict[str, object]] = []
+    cells = []
     for area in areas or [_whole_model(model)]:
         ground = _Ground(model, sample_area(area), start, rules.line_km)
         rows += _verdicts(area.name, ground, year, tolerances, rules)
@@ -101,7 +102,7 @@ class _Ground:
         lon_deg = wrap_longitude(samples.lon_deg, model.extent.central_lon_deg)
         half_deg = units_per_mm(samples.lat_deg)[:, :2] * line_km * 5e5
         ends = np.column_stack([lon_deg, samples.lat_deg]) + _SIDES[:, None] * half_deg
-        covered = model.extent.contains(ends[..., 0], ends[..., 1]).all(axis=0)
+        covered = np.asarray(model.extent.contains(ends[..., 0], ends[..., 1]).all(axis=0))
         strains = []
         for part in model.components:
             bands = np.zeros((ends[..., 0].size, BANDS))

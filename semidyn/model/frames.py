@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from pyproj import CRS, Transformer
-from pyproj.transformer import AreaOfInterest, TransformerGroup  # type: ignore[attr-defined]
+from pyproj.transformer import AreaOfInterest, TransformerGroup
 
 from semidyn.core.arrays import FloatArray
 from semidyn.core.ellipsoid import wrap_longitude

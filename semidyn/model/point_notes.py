@@ -45,6 +45,8 @@ def warn_of_limits(
     to_years: FloatArray,
 ) -> None:
     description = model.description
+    if not (description.unmodelled_events or description.data_start):
+        return
     early, late = np.minimum(from_years, to_years), np.maximum(from_years, to_years)
     for event in description.unmodelled_events:
         year = decimal_year(event.time)

@@ -1,25 +1,22 @@
 """Moves a table of points between epochs, and between coordinate systems."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from datetime import date, datetime
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from semidyn.core.arrays import FloatArray
+from semidyn.core.arrays import BoolArray, FloatArray
 from semidyn.core.ellipsoid import wrap_longitude
 from semidyn.core.errors import InputError
-from semidyn.core.time import decimal_year, decimal_years, from_decimal_years, parse_time
+from semidyn.core.time import from_decimal_years
 from semidyn.model.coordinates import COLUMNS, CoordinateSystem, Form
 from semidyn.model.deformation_model import DeformationModel
-from semidyn.model.motion import DATUM_YEAR, carry, units_per_mm
+from semidyn.model.motion import Carried, carry, units_per_mm
+from semidyn.model.point_epochs import Epoch, PointYears
 from semidyn.model.point_notes import RowNotes, warn_of_limits
-from semidyn.model.route import ModelFrames, plan_route
+from semidyn.model.route import ModelFrames, Route, plan_route
 
-Epoch = datetime | date | float | str | None
-DATUM: Literal["datum"] = "datum"
 CHANGES = ("de_mm", "dn_mm", "du_mm")
 SIGMAS = ("se_mm", "sn_mm", "su_mm")
 _COORDINATES = tuple(dict.fromkeys(name for names in COLUMNS.values() for name in names))
@@ -59,18 +56,15 @@ def transform_points(
     """
     source, target = _systems(model, points, from_crs, to_crs)
     route = plan_route(model, source.datum, target.datum)
-    years = _Years.choose(model, points, from_epoch, to_epoch, source, target)
+    years = PointYears.choose(model, points, from_epoch, to_epoch, source, target)
     notes = RowNotes(len(points))
     for row, problem in (problems or {}).items():
         notes.fail(int(row), problem)
-    given = _numbers(points, source.columns)
-    no_height = np.isnan(given[:, 2]) & (source.form != "geocentric")
-    given[no_height, 2] = 0.0
-    notes.fail(~np.isfinite(given.sum(axis=1)), "a coordinate is missing or is not a number")
+    start, no_height = _read_positions(points, source)
+    notes.fail(np.isnan(start[:, 0] + start[:, 1]), "a coordinate is missing or unusable")
     years.check(model, notes)
-    start = source.to_geographic(given)
     _check_place(start, notes)
-    start[notes.failed] = np.nan
+    _blank(notes.failed, start)
 
     from_years, to_years = years.calendar(model)
     carried = carry(model, route.inward.apply(start, from_years), years.start, years.end)
@@ -82,32 +76,63 @@ def transform_points(
     if (source.datum.itrf or target.datum.itrf) and not ModelFrames.of(model).moving:
         notes.warn(years.start != years.end, "the model's motion is not known to be in an ITRF")
 
-    change_mm = (end - start) / units_per_mm(start[:, 1])
-    variance_mm2 = carried.variance_mm2 + (1e3 * route.accuracy_m) ** 2
-    if any(name in points for name in SIGMAS):
-        variance_mm2 += np.nan_to_num(_numbers(points, SIGMAS)) ** 2
-    general = [*route.notes, *years.notes]
+    change_mm, sigma_mm = carried.change_mm, _sigmas_mm(points, carried, route)
+    if route.inward.operations or route.outward.operations:
+        change_mm = (end - start) / units_per_mm(start[:, 1])
     if not model.has_vertical:
-        general.append("The model has no vertical motion, so heights have not moved with time.")
-        change_mm[:, 2] = variance_mm2[:, 2] = np.nan
+        change_mm[:, 2] = sigma_mm[:, 2] = np.nan
     if target.form == "geocentric":
         notes.warn(no_height, "no height was given, so 0 m was taken")
     else:
         coordinates[no_height, 2] = np.nan
-    results = np.hstack([coordinates, change_mm, np.sqrt(variance_mm2)])
-    results[notes.failed] = np.nan
-    return Transformed(_assemble(points, source, target, results, to_years, notes), tuple(general))
+    _blank(notes.failed, coordinates, change_mm, sigma_mm)
+    results = dict(
+        zip(
+            (*target.columns, *CHANGES, *SIGMAS),
+            [*coordinates.T, *change_mm.T, *sigma_mm.T],
+            strict=True,
+        )
+    )
+    general = (*route.notes, *years.notes, *_model_notes(model, source, from_crs))
+    return Transformed(_assemble(points, source, target, results, to_years, notes), general)
+
+
+def _read_positions(points: pd.DataFrame, system: CoordinateSystem) -> tuple[FloatArray, BoolArray]:
+    """Longitude, latitude and height; and the rows that had no height, for which it is zero."""
+    given = _numbers(points, system.columns)
+    no_height = np.isnan(given[:, 2]) & (system.form != "geocentric")
+    given[no_height, 2] = 0.0
+    return system.to_geographic(given), no_height
+
+
+def _sigmas_mm(points: pd.DataFrame, carried: Carried, route: Route) -> FloatArray:
+    variance_mm2 = carried.variance_mm2
+    variance_mm2 += (1e3 * route.accuracy_m) ** 2
+    if any(name in points for name in SIGMAS):
+        variance_mm2 += np.nan_to_num(_numbers(points, SIGMAS)) ** 2
+    return np.sqrt(variance_mm2, out=variance_mm2)
+
+
+def _blank(rows: BoolArray, *tables: FloatArray) -> None:
+    failed = np.flatnonzero(rows)
+    for table in tables:
+        table[failed] = np.nan
+
+
+def _model_notes(
+    model: DeformationModel, source: CoordinateSystem, from_crs: str | int | None
+) -> Iterator[str]:
+    if from_crs is None and model.description.datum_frame and source.datum.itrf:
+        yield f"The points are taken to be in {source.datum.name}, the datum's frame."
+    if not model.has_vertical:
+        yield "The model has no vertical motion, so heights have not moved with time."
 
 
 def point_positions(
     model: DeformationModel, points: pd.DataFrame, crs: str | int | None = None
 ) -> FloatArray:
     """Longitude, latitude and height, which is NaN where none is given."""
-    system, _ = _systems(model, points, crs, None)
-    given = _numbers(points, system.columns)
-    no_height = np.isnan(given[:, 2]) & (system.form != "geocentric")
-    given[no_height, 2] = 0.0
-    positions = system.to_geographic(given)
+    positions, no_height = _read_positions(points, _systems(model, points, crs, None)[0])
     positions[no_height, 2] = np.nan
     return positions
 
@@ -147,93 +172,25 @@ def _systems(
     return source, source if to_crs is None else CoordinateSystem.named(to_crs, source.form)
 
 
-@dataclass(frozen=True, eq=False)
-class _Years:
-    start: FloatArray
-    end: FloatArray
-    notes: tuple[str, ...]
-
-    @classmethod
-    def choose(
-        cls,
-        model: DeformationModel,
-        points: pd.DataFrame,
-        from_epoch: Epoch,
-        to_epoch: Epoch,
-        source: CoordinateSystem,
-        target: CoordinateSystem,
-    ) -> "_Years":
-        start, end = _years(points, "epoch", from_epoch), _years(points, "to_epoch", to_epoch)
-        frames, notes = ModelFrames.of(model), []
-        from_static, to_static = frames.is_static(source.datum), frames.is_static(target.datum)
-        if from_static != to_static and not model.vanishes_at_reference_epoch:
-            # Such a datum is not the ground at any one epoch, so its side has no epoch to give.
-            name = (source if from_static else target).datum.name
-            notes.append(f"{name} coordinates are the datum's own, and have no epoch.")
-            from_epoch = DATUM if from_static else from_epoch
-            if to_static:
-                end[:] = DATUM_YEAR
-        if _year(from_epoch) == DATUM_YEAR:
-            end = np.where(np.isnan(end), _years(points, "epoch", None), end)
-            start[:] = DATUM_YEAR
-        for years, name in ((start, "from"), (end, "to")):
-            if len(years) and np.isnan(years).all() and not {"epoch", "to_epoch"} & set(points):
-                raise InputError(f"there is no epoch to move {name}", f"Give --{name}-epoch.")
-        return cls(start, end, tuple(notes))
-
-    def check(self, model: DeformationModel, notes: RowNotes) -> None:
-        first, last = decimal_year(model.first_epoch), decimal_year(model.last_epoch)
-        for years, name in ((self.start, "epoch"), (self.end, "epoch to move to")):
-            notes.fail(np.isnan(years), f"no {name} is given")
-            beyond = (years != DATUM_YEAR) & ((years < first) | (years > last))
-            notes.fail(beyond, f"the {name} is outside the model's {first:.0f} to {last:.0f}")
-
-    def calendar(self, model: DeformationModel) -> tuple[FloatArray, FloatArray]:
-        year = decimal_year(model.description.reference_epoch)
-        start, end = (np.where(each == DATUM_YEAR, year, each) for each in (self.start, self.end))
-        return start, end
-
-
-def _year(epoch: Epoch) -> float:
-    if isinstance(epoch, str):
-        if epoch.strip().lower() == DATUM:
-            return DATUM_YEAR
-        return decimal_year(parse_time(epoch)) if epoch.strip() else np.nan
-    if isinstance(epoch, date):
-        return decimal_year(epoch if isinstance(epoch, datetime) else parse_time(str(epoch)))
-    return np.nan if epoch is None else float(epoch)
-
-
-def _years(points: pd.DataFrame, name: str, otherwise: Epoch) -> FloatArray:
-    if name not in points:
-        return np.full(len(points), _year(otherwise))
-    column = points[name]
-    if column.dtype.kind == "M":
-        years = decimal_years(pd.to_datetime(column, utc=True).dt.tz_localize(None).to_numpy())
-    elif column.dtype.kind in "fiu":
-        years = column.to_numpy(dtype=np.float64, na_value=np.nan)
-    else:
-        codes, distinct = pd.factorize(column)
-        years = np.array([*map(_year, distinct), np.nan])[codes]
-    return np.where(np.isnan(years), _year(otherwise), years)
-
-
 def _numbers(points: pd.DataFrame, names: tuple[str, ...]) -> FloatArray:
-    values = np.full((len(points), len(names)), np.nan)
+    values = np.empty((len(points), len(names)), order="F")
     for index, name in enumerate(names):
         if name in points:
             column = pd.to_numeric(points[name], errors="coerce")
             values[:, index] = column.to_numpy(dtype=np.float64, na_value=np.nan)
+        else:
+            values[:, index] = np.nan
     return values
 
 
 def _check_place(positions: FloatArray, notes: RowNotes) -> None:
+    notes.fail(np.abs(positions[:, 0]) > 360, "the longitude is beyond 360°")
     notes.fail(np.abs(positions[:, 1]) > 90, "the latitude is beyond 90°; is it the longitude?")
     notes.fail(np.abs(positions[:, 2]) > 2e4, "the point is over 20 km from the Earth's surface")
 
 
 def _explain_uncovered(
-    model: DeformationModel, start: FloatArray, uncovered: np.ndarray, notes: RowNotes
+    model: DeformationModel, start: FloatArray, uncovered: BoolArray, notes: RowNotes
 ) -> None:
     extent, swapped = model.extent, uncovered.copy()
     as_lon_deg = wrap_longitude(start[uncovered, 1], extent.central_lon_deg)
@@ -246,12 +203,12 @@ def _assemble(
     points: pd.DataFrame,
     source: CoordinateSystem,
     target: CoordinateSystem,
-    results: FloatArray,
+    results: Mapping[str, FloatArray],
     to_years: FloatArray,
     notes: RowNotes,
 ) -> pd.DataFrame:
     """New coordinates take the old ones' place; nothing stale keeps a name that looks new."""
-    new: dict[str, object] = dict(zip(target.columns, results.T, strict=False))
+    new: dict[str, object] = {name: results[name] for name in target.columns}
     if source.columns[2] not in points:
         new.pop("h", None)
     columns: dict[str, object] = {}
@@ -264,7 +221,7 @@ def _assemble(
             columns["epoch"] = _epoch_column(column, np.where(notes.failed, np.nan, to_years))
         elif name not in (*CHANGES, *SIGMAS, "note", "to_epoch"):
             columns[str(name)] = column
-    columns |= dict(zip((*CHANGES, *SIGMAS), results.T[3:], strict=True))
+    columns |= {name: results[name] for name in (*CHANGES, *SIGMAS)}
     return pd.DataFrame({**columns, "note": notes.column()}, index=points.index, copy=False)
 
 

@@ -26,7 +26,8 @@ from semidyn.model.grid_files import (
     encode_grid,
 )
 from semidyn.model.motion import units_per_mm
-from semidyn.model.transform import SIGMAS, Epoch, point_positions, transform_points
+from semidyn.model.point_epochs import Epoch
+from semidyn.model.transform import SIGMAS, point_positions, transform_points
 
 _ANY_GEOGRAPHIC_EPSG = 4019
 

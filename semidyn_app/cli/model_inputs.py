@@ -61,15 +61,17 @@ def load_velocities(paths: Sequence[Path]) -> "pd.DataFrame":
 
     tables = [read_velocities(path) for path in paths]
     for table in tables:
-        for note in table.attrs.pop("notes"):
-            warn(note)
+        _warn_of(table.attrs.pop("notes"))
     return pd.concat(tables, ignore_index=True)
 
 
 def load_faults(paths: Sequence[Path] | None) -> "list[Fault]":
     from semidyn.formats.faults import read_faults
 
-    return [fault for path in paths or () for fault in read_faults(path)]
+    notes: list[str] = []
+    faults = [fault for path in paths or () for fault in read_faults(path, notes)]
+    _warn_of(notes)
+    return faults
 
 
 def load_points(path: Path) -> "Table":
@@ -92,7 +94,15 @@ def load_sound_points(path: Path) -> "pd.DataFrame":
 def load_areas(path: Path | None, name_property: str | None) -> "list[Area]":
     from semidyn.formats.areas import read_areas
 
-    return read_areas(path, name_property) if path else []
+    notes: list[str] = []
+    areas = read_areas(path, name_property, notes) if path else []
+    _warn_of(notes)
+    return areas
+
+
+def _warn_of(notes: Sequence[str]) -> None:
+    for note in notes:
+        warn(note)
 
 
 def say_frame(table: "pd.DataFrame") -> None:

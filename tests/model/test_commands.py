@@ -24,14 +24,16 @@ def inputs(tmp_path, monkeypatch):
 
 def test_grid_writes_a_model_and_names_what_it_rejected(cli, tmp_path):
     table = network(creeping, 40).assign(frame="IGS20")
-    table.loc[3, "ve_mm_yr"] = 900
+    table = table.astype({"vu_mm_yr": object})
+    table.loc[3, "ve_mm_yr"], table.loc[5, "vu_mm_yr"] = 900, "1.2?"
     table.to_csv("velocities.csv", index=False)
     write_faults(tmp_path / "faults.json", [fault("creeping", (0, -70), (0, 70))])
     bounds = ["--bounds", "-71.63", "-33.5", "-70.4", "-32.5", "--spacing", "0.1"]
     result = cli("grid", "velocities.csv", "--faults", "faults.json", *bounds, "--out", "m")
     assert result.exit_code == 0
     assert "snapped outward to whole cells: -71.7, -33.5, -70.4, -32.5" in result.stderr
-    assert pd.read_csv("m/rejected.csv").station.tolist() == ["S003"]
+    assert pd.read_csv("m/rejected.csv").station.tolist() == ["S003", "S005"]
+    assert "S005 was rejected: velocities.csv, line 7" in result.stderr
     model = read_model(tmp_path / "m")
     assert (model.description.frame, model.inputs["faults_kept"]) == ("IGS20", ["creeping"])
 

@@ -35,14 +35,16 @@ def strain(
     from semidyn.formats.table import write_table
 
     data = inputs.field_inputs(context, velocities, model, faults, method, keep, spacing)
-    stations = StationVectors.from_velocities(data.velocities.assign(vu_mm_yr=None))
-    screened = screen_velocities(stations.take(stations.has_horizontal), data.faults, data.options)
+    stations = StationVectors.from_velocities(data.velocities)
+    levelled = stations.has_vertical & ~stations.has_horizontal & (stations.problem == "")
+    stations = StationVectors.from_velocities(data.velocities[~levelled].assign(vu_mm_yr=None))
+    screened = screen_velocities(stations, data.faults, data.options)
     for station, reason in screened.rejected.itertuples(index=False):
         warn(f"{station} was rejected: {reason}")
     field = fit_field(screened.kept, data.faults, data.options)
     table = strain_grid(field, spacing, radius, significance)
     write_table(table.round(6), out)
-    peak = table.loc[table["least_ustrain_yr"].idxmin()]
+    peak = table.nsmallest(1, "least_ustrain_yr").iloc[0]
     say(
         f"{out}: {len(table)} nodes, {table['dilatation_significant'].mean():.0%} with significant "
         f"dilatation. The least principal rate is {peak['least_ustrain_yr']:.3g} ± "
