@@ -1,6 +1,6 @@
 """The RINEX reader against georinex, its growth with file size, and the table reader.
 
-Run as `python -m benchmarks.rinex_reader`. georinex takes some minutes; `--quick` leaves it out.
+Run as `python -m benchmarks.rinex_reader`. `--quick` leaves georinex out.
 """
 
 import os
@@ -103,7 +103,6 @@ def main():
             against_georinex(
                 "RINEX 3 day, four GPS observables", plain, "G", ["C1C", "L1C", "C2W", "L2W"]
             )
-            against_georinex("RINEX 3 day, everything", plain)
         growth(folder)
         preparation("clean and check a RINEX 2 day", RINEX_2, date(2010, 1, 1), folder)
         preparation("clean and check a RINEX 3 day", RINEX_3, date(2016, 1, 5), folder)

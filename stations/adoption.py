@@ -16,7 +16,8 @@ from stations.register import Register
 @dataclass(frozen=True)
 class Strangers:
     stations: tuple[Station, ...]
-    """As their latest readable file describes them."""
+    """As their latest readable file names them. They get no position, since a header's may be
+    stale and later files are checked against it; the next run takes one from the pseudoranges."""
     notes: tuple[str, ...]
 
 
@@ -51,12 +52,9 @@ def _described(code: str, delivery: Delivery) -> Station:
     header = read_observations(delivery.files[0], codes=()).header
     name = parse_name(delivery.files[0].name)
     number = header.marker_number.upper()
-    station = Station(
+    return Station(
         code,
         name="" if header.marker_name.upper() == code else header.marker_name,
         long_name=name.long_name if name else "",
         domes=number if len(number) == 9 and number[5] in "MS" else "",
     )
-    xyz_m = header.approximate_xyz_m
-    placed = station if xyz_m is None else station.placed_at(xyz_m)
-    return placed if -1000 < (placed.height_m or 0) < 10_000 else station

@@ -10,12 +10,14 @@ from semidyn.formats.antex import Antex
 from semidyn.formats.equipment_history import VERTICAL_HEIGHT, by_station, find_faults
 from stations.register import Register
 
+Level = Literal["ok", "warning", "error"]
+
 _NAMES_SHOWN = 12
 
 
 @dataclass(frozen=True)
 class Finding:
-    level: Literal["ok", "warning", "error"]
+    level: Level
     """An error spoils a run; a warning deserves a look."""
     message: str
 

@@ -20,7 +20,7 @@ from semidyn.formats.overrides import read_overrides
 from semidyn.solve.bernese.installation import Installation
 from semidyn.solve.reference import ReferenceFrame
 from semidyn.store.workspace import Workspace
-from stations.checking import Finding, check_calibrations, check_register, some_of
+from stations.checking import Finding, Level, check_calibrations, check_register, some_of
 from stations.register import Register
 
 _LIBRARIES = (
@@ -73,12 +73,13 @@ def _sources(workspace: Workspace, register: Register) -> Iterator[Finding]:
     if not observations.sources:
         message = "no observation source is set; add [[observations.sources]] before a run"
         yield Finding("warning", message)
-    elif not products.sources:
-        yield Finding("error", "no product source is set, so there will be no orbits")
     elif all(source.stations for source in observations.sources):
         served = {code for source in observations.sources for code in source.stations}
         if unserved := set(register.active) - served:
             yield Finding("warning", f"no source is asked for {some_of(unserved)}")
+    if not products.sources:
+        level: Level = "error" if observations.sources else "warning"
+        yield Finding(level, "no product source is set, so there will be no orbits")
     faults = list(source_faults([*observations.sources, *products.sources], workspace.root))
     yield from (Finding("error", fault) for fault in faults)
     if not faults:

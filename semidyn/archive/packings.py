@@ -11,12 +11,14 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import accumulate
 from pathlib import Path
 from typing import IO
 
 from isal import isal_zlib
 
 _CHUNK_BYTES = 1 << 22
+_USUAL_RATIO = 20
 
 
 @dataclass(frozen=True)
@@ -59,38 +61,48 @@ class Allowance:
             raise LimitError(f"holds more than the limit of {self.limits.members} files")
 
 
-class _Sink(io.BytesIO):
-    def __init__(self, allowance: Allowance) -> None:
-        super().__init__()
-        self._allowance = allowance
-
-    def write(self, chunk: bytes) -> int:  # type: ignore[override]
-        self._allowance.check_size(self.tell() + len(chunk))
-        return super().write(chunk)
+def _chunks(read: Callable[[int], bytes]) -> Iterator[bytes]:
+    return iter(lambda: read(_CHUNK_BYTES), b"")
 
 
-def _drain(read: Callable[[int], bytes], allowance: Allowance) -> bytes:
-    sink = _Sink(allowance)
+def _gather(chunks: Iterator[bytes], allowance: Allowance) -> bytes:
+    plain = io.BytesIO()
     try:
-        while chunk := read(_CHUNK_BYTES):
-            sink.write(chunk)
+        for chunk in chunks:
+            allowance.check_size(plain.tell() + len(chunk))
+            plain.write(chunk)
     except EOFError as error:
-        raise CutShortError("the compressed data stop early", sink.getvalue()) from error
-    return sink.getvalue()
+        raise CutShortError("the compressed data stop early", plain.getvalue()) from error
+    return plain.getvalue()
 
 
-def _gunzip(content: bytes, allowance: Allowance) -> bytes:
-    sink = _Sink(allowance)
-    while content.startswith(b"\x1f\x8b"):  # `cat a.gz b.gz` is a valid file
+def _measured(stream: Callable[[bytes], Iterator[bytes]]) -> Callable[[bytes, Allowance], bytes]:
+    """A stream that swells as no real data do is measured first, so refusing it takes no memory."""
+
+    def undo(content: bytes, allowance: Allowance) -> bytes:
+        usual = Allowance(allowance.limits)
+        usual.bytes_left = min(allowance.bytes_left, _USUAL_RATIO * len(content) + _CHUNK_BYTES)
+        with suppress(LimitError):
+            return _gather(stream(content), usual)
+        with suppress(EOFError):
+            for size_bytes in accumulate(map(len, stream(content))):
+                allowance.check_size(size_bytes)
+        return _gather(stream(content), allowance)
+
+    return undo
+
+
+def _gunzip(content: bytes) -> Iterator[bytes]:
+    packed = io.BytesIO(content)
+    while content.startswith(b"\x1f\x8b", packed.tell()):  # `cat a.gz b.gz` is a valid file
         stream = isal_zlib.decompressobj(wbits=31)
         while not stream.eof:
-            chunk = stream.decompress(content, 16 * _CHUNK_BYTES)
-            content = stream.unconsumed_tail
-            if not chunk and not content and not stream.eof:
-                raise CutShortError("the compressed data stop early", sink.getvalue())
-            sink.write(chunk)
-        content = stream.unused_data
-    return sink.getvalue()
+            piece = stream.unconsumed_tail or packed.read(_CHUNK_BYTES)
+            chunk = stream.decompress(piece, _CHUNK_BYTES)
+            if not (chunk or piece or stream.eof):
+                raise EOFError
+            yield chunk
+        packed.seek(-len(stream.unused_data), io.SEEK_CUR)
 
 
 def _uncompress(content: bytes, allowance: Allowance) -> bytes:
@@ -109,16 +121,16 @@ def _uncompress(content: bytes, allowance: Allowance) -> bytes:
     return plain.getvalue()
 
 
-def _bunzip(content: bytes, allowance: Allowance) -> bytes:
+def _bunzip(content: bytes) -> Iterator[bytes]:
     import bz2
 
-    return _drain(bz2.BZ2File(io.BytesIO(content)).read1, allowance)
+    return _chunks(bz2.BZ2File(io.BytesIO(content)).read1)
 
 
-def _unxz(content: bytes, allowance: Allowance) -> bytes:
+def _unxz(content: bytes) -> Iterator[bytes]:
     import lzma
 
-    return _drain(lzma.LZMAFile(io.BytesIO(content)).read1, allowance)
+    return _chunks(lzma.LZMAFile(io.BytesIO(content)).read1)
 
 
 def _expand_hatanaka(content: bytes, allowance: Allowance) -> bytes:
@@ -145,7 +157,7 @@ def _expand_hatanaka(content: bytes, allowance: Allowance) -> bytes:
         for helper in helpers:
             helper.start()
         try:
-            expanded = _drain(process.stdout.read, allowance)
+            expanded = _gather(_chunks(process.stdout.read), allowance)
         except LimitError:
             process.kill()
             raise
@@ -178,7 +190,7 @@ def _zip_members(content: bytes, wanted: Wanted, allowance: Allowance) -> Member
         allowance.check_size(sum(entry.file_size for entry in entries))
         for entry in entries:
             with archive.open(entry) as member:
-                yield entry.filename, _drain(member.read, allowance)
+                yield entry.filename, _gather(_chunks(member.read), allowance)
 
 
 def _tar_members(content: bytes, wanted: Wanted, allowance: Allowance) -> Members:
@@ -189,7 +201,7 @@ def _tar_members(content: bytes, wanted: Wanted, allowance: Allowance) -> Member
             allowance.count_members(1)
             if entry.isfile() and wanted(entry.name) and (member := archive.extractfile(entry)):
                 allowance.check_size(entry.size)
-                yield entry.name, _drain(member.read, allowance)
+                yield entry.name, _gather(_chunks(member.read), allowance)
 
 
 def _seven_zip_members(content: bytes, wanted: Wanted, allowance: Allowance) -> Members:
@@ -220,16 +232,16 @@ def _rar_members(content: bytes, wanted: Wanted, allowance: Allowance) -> Member
         for entry in entries:
             try:
                 with archive.open(entry) as member:
-                    yield entry.filename, _drain(member.read, allowance)
+                    yield entry.filename, _gather(_chunks(member.read), allowance)
             except rarfile.RarCannotExec as error:
                 raise OSError("RAR needs unrar, unar, 7z or bsdtar on the PATH") from error
 
 
 STREAMS: dict[str, Callable[[bytes, Allowance], bytes]] = {
-    "gzip": _gunzip,
+    "gzip": _measured(_gunzip),
     "compress": _uncompress,
-    "bzip2": _bunzip,
-    "xz": _unxz,
+    "bzip2": _measured(_bunzip),
+    "xz": _measured(_unxz),
     "Hatanaka": _expand_hatanaka,
 }
 CONTAINERS: dict[str, Callable[[bytes, Wanted, Allowance], Members]] = {

@@ -2,7 +2,7 @@
 
 Multipath is the combination of Estey and Meertens (1999), TEQC: the multi-purpose toolkit for
 GPS/GLONASS data. Each arc's mean is removed, not a moving average, and there is no elevation
-mask, so the figures run somewhat higher than TEQC's.
+mask, so the figures are not directly comparable with TEQC's.
 """
 
 from dataclasses import dataclass

@@ -4,6 +4,7 @@ import io
 import lzma
 import struct
 import tarfile
+import tracemalloc
 import zipfile
 import zlib
 from contextlib import suppress
@@ -135,6 +136,17 @@ def test_a_missing_file_and_a_folder_are_named_as_such(tmp_path):
 def test_too_large_a_content_is_refused(pack):
     with pytest.raises(FormatError, match="more than the limit of 1 MB"):
         unpack(pack(b"1" * (3 << 19)), "big", UnpackLimits(size_bytes=1 << 20))
+
+
+def test_a_stream_that_swells_is_refused_without_being_held():
+    swelling = gzip.compress(bytes(1 << 24)) * 20
+    tracemalloc.start()
+    with pytest.raises(FormatError, match="limit of 256 MB"):
+        unpack(swelling, "big", UnpackLimits(size_bytes=256 << 20))
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak_bytes < 40 << 20
+    assert len(unpack(gzip.compress(b"1" * (1 << 24)), "within")[0].content) == 1 << 24
 
 
 def test_the_size_limit_counts_hatanaka_and_all_members_together():

@@ -57,14 +57,14 @@ def test_stations_are_listed_and_checked(semidyn, tmp_path):
 
 def test_a_station_in_the_data_is_reported_and_then_adopted(semidyn, tmp_path):
     assert words(semidyn("stations", "adopt", "--day", "2020-005", "--dry-run")) == [
-        "Not in the register: WXYZ (4.3586 50.7981)"
+        "Not in the register: WXYZ WXYZ00BEL Uccle"
     ]
     assert list(Register.load(tmp_path / "register").stations) == ["ABCD"]
     result = semidyn("stations", "adopt", "wxyz", "none")
     assert (result.exit_code, "NONE has no readable file" in result.stderr) == (1, True)
     adopted = Register.load(tmp_path / "register").stations["WXYZ"]
     assert (adopted.name, adopted.long_name) == ("Uccle", "WXYZ00BEL")
-    assert adopted.xyz_m == pytest.approx((4027881, 306998, 4919499), abs=1e-3)
+    assert adopted.xyz_m is None
 
 
 def test_sources_test_shows_the_resolved_names_and_what_exists(semidyn, tmp_path):

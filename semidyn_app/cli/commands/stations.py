@@ -67,7 +67,7 @@ def adopt(
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list them.")] = False,
 ) -> None:
-    """Register stations that appear in the data, at the positions that their headers give."""
+    """Register stations that appear in the data. The next run finds their positions."""
     from semidyn.archive import Fetcher
     from semidyn.core.time import parse_time
     from semidyn_app.cli.source_secrets import source_block_reader
@@ -94,12 +94,8 @@ def adopt(
             current = Register.load(workspace.register_dir)
             current.with_stations(strangers.stations).save(workspace.register_dir)
     for station in strangers.stations:
-        place = (
-            "no position"
-            if station.lon_deg is None
-            else f"{station.lon_deg:.4f} {station.lat_deg:.4f}"
-        )
-        say(f"{'Not in the register' if dry_run else 'Adopted'}: {station.code} ({place})")
+        named = " ".join(filter(None, (station.code, station.long_name, station.name)))
+        say(f"{'Not in the register' if dry_run else 'Adopted'}: {named}")
     if not strangers.stations:
         say("No unregistered station has data on the days searched; name another with --day.")
     if wanted - register.stations.keys() - {station.code for station in strangers.stations}:
