@@ -127,6 +127,8 @@ def _installation(fields: Fields, equipment: Equipment) -> _Installation:
 
 
 def _time(text: str) -> datetime:
+    if not text:
+        raise ValueError("it has no Date Installed")
     if not (match := _DATE.fullmatch(text)):
         raise ValueError(f"{text!r} is not a date as CCYY-MM-DDThh:mmZ")
     year, month, day, hour, minute, second = (int(part or 0) for part in match.groups())

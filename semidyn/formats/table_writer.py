@@ -47,9 +47,14 @@ def write_table(frame: "pd.DataFrame", path: Path) -> None:
             f"cannot be written as {suffix}", "End the name in .csv or .parquet.", path
         )
     else:
-        columns = [_column_cells(column) for _, column in frame.items()]
-        lines = [",".join(map(_cell, frame.columns)), *map(",".join, zip(*columns, strict=True))]
-        write_text(path, "\n".join(lines) + "\n")
+        write_text(path, render_table(frame))
+
+
+def render_table(frame: "pd.DataFrame") -> str:
+    """The CSV text that `write_table` writes."""
+    columns = [_column_cells(column) for _, column in frame.items()]
+    lines = [",".join(map(_cell, frame.columns)), *map(",".join, zip(*columns, strict=True))]
+    return "\n".join(lines) + "\n"
 
 
 def _column_cells(column: "pd.Series[Any]") -> list[str]:
