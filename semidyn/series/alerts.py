@@ -18,6 +18,8 @@ from semidyn.series.tables import TEXT, TIME, numbers, typed_table
 _SUDDEN_DAYS = 2
 _SUDDEN_SIGMAS = 5.0
 _SLOW_DAYS = 14
+_SLIDE_DAYS = 180
+_USUAL_DAYS = 730
 _FEWEST_DAYS = 30
 _ADVICE = {
     Cause.EARTHQUAKE: "the ground moved, so the model may need an earthquake grid",
@@ -69,14 +71,25 @@ def _departure(
     days, residuals_mm = curve.days[seen], curve.residuals_mm
     if (~curve.outliers).sum() < _FEWEST_DAYS or days[-_SUDDEN_DAYS] <= since_day:
         return None
-    sigma_mm = MAD_TO_SIGMA * np.median(np.abs(residuals_mm[~curve.outliers][-730:]), axis=0)
-    residuals_mm = residuals_mm[seen]
-    signs = np.sign(residuals_mm[-1])
-    off = residuals_mm * signs > _SUDDEN_SIGMAS * np.maximum(sigma_mm, 0.2)
+    usual_mm = residuals_mm[~curve.outliers][-_USUAL_DAYS:]
+    level_mm = np.median(usual_mm, axis=0)
+    sigma_mm = np.maximum(MAD_TO_SIGMA * np.median(np.abs(usual_mm - level_mm), axis=0), 0.2)
+    residuals_mm = residuals_mm[seen] - level_mm
+    off = residuals_mm * np.sign(residuals_mm[-1]) > _SUDDEN_SIGMAS * sigma_mm
     run = int(np.cumprod(off[::-1], axis=0).sum(axis=0).max())
     if run >= _SUDDEN_DAYS:
         return float(days[-run]), np.median(residuals_mm[-run:], axis=0)
     recent = days > max(days[-1] - _SLOW_DAYS, since_day)
     size_mm = np.median(residuals_mm[recent], axis=0)
-    beyond = np.abs(size_mm) > DETECTION_SIGMAS * np.maximum(sigma_mm, 0.2)
+    # A slide is partly fitted as small steps, which would hide it.
+    slid_mm = sum(
+        step.enu_mm
+        for step in fit.steps
+        if step.cause is Cause.UNEXPLAINED
+        and step.day in curve.minor_step_days
+        and days[-1] - _SLIDE_DAYS < step.day <= since_day
+    )
+    still_going = (np.abs(size_mm) > sigma_mm) & (size_mm * slid_mm > 0)
+    size_mm = size_mm + slid_mm * still_going
+    beyond = np.abs(size_mm) > DETECTION_SIGMAS * sigma_mm
     return (float(days[recent][0]), size_mm) if recent.sum() >= 5 and beyond.any() else None

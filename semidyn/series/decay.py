@@ -40,13 +40,13 @@ def with_decay(fit: Regression, step: Term, *, any_direction: bool) -> Regressio
     term, chi_square = max(map(search.best_single, DECAYS), key=lambda found: found[1])
     if chi_square <= DECAY_THRESHOLD:
         return fit
-    trial = fit.plus(term)
+    if (trial := fit.plus(term)) is fit:
+        return fit
     step_mm = horizontal_mm(trial, step)
     if np.linalg.norm(step_mm) > _LARGE_STEP_MM:
         # A great earthquake has afterslip and also the mantle's slower flow.
         pair, pair_chi_square = search.best_pair()
-        if pair_chi_square > chi_square + DECAY_THRESHOLD:
-            both = fit.plus(*pair)
+        if pair_chi_square > chi_square + DECAY_THRESHOLD and (both := fit.plus(*pair)) is not fit:
             trial = both if np.dot(*(horizontal_mm(both, term) for term in pair)) > 0 else trial
     decay_mm = np.sum([horizontal_mm(trial, term) for term in decays_of(trial, step)], axis=0)
     step_size, decay_size = np.linalg.norm([step_mm, decay_mm], axis=1)
@@ -93,7 +93,10 @@ class _ConstantSearch:
 
     def _terms(self, kind: Kind, constants_days: Iterable[float]) -> list[Term]:
         low, high = _BOUNDS_DAYS[kind]
+        days = self._fit.observations.days
+        # One that is over before the first day after the event is just the step again.
+        low = max(low, float(days[np.searchsorted(days, self._day)]) - self._day)
         # One longer than the data since the event cannot be told from a change of rate.
-        high = min(high * self._stretch, (self._fit.observations.days[-1] - self._day) / 2)
+        high = min(high * self._stretch, (days[-1] - self._day) / 2)
         allowed = np.unique(np.clip(list(constants_days), low, max(high, low))).tolist()
         return [Term(kind, self._day, constant) for constant in allowed]

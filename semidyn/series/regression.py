@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from semidyn.core.arrays import FloatArray
-from semidyn.core.least_squares import invert_normals
+from semidyn.core.least_squares import UndeterminedError, invert_normals
 from semidyn.core.time import DAYS_PER_YEAR
 from semidyn.series.noise import Noise, NoiseCovariance
 from semidyn.series.terms import SEASONS, Term, design_rows
@@ -115,7 +115,11 @@ class Regression:
         self._variances = np.diagonal(self.covariance, axis1=1, axis2=2)
 
     def plus(self, *terms: Term) -> "Regression":
-        return Regression(self.observations, [*self.terms, *terms])
+        """With more terms; or this very fit, if the days cannot tell them from the rest."""
+        try:
+            return Regression(self.observations, [*self.terms, *terms])
+        except UndeterminedError:
+            return self
 
     def minus(self, *terms: Term) -> "Regression":
         return Regression(self.observations, [term for term in self.terms if term not in terms])

@@ -115,8 +115,11 @@ class Search:
             index, excess = self._best_step(fit)
             if excess <= 0 or (step := self._step_at(index)) in fit.terms:
                 break
+            if (trial := fit.plus(step)) is fit:
+                self._thresholds[index] = np.inf
+                continue
             # Its decay comes at once, or that would be fitted as a staircase.
-            fit = self._add_decay(fit.plus(step), step)
+            fit = self._add_decay(trial, step)
         return fit
 
     def _relocate(self, fit: Regression) -> Regression:
@@ -127,7 +130,8 @@ class Search:
             index, excess = self._best_step(fit, instead_of=step)
             moved = self._step_at(index)
             if np.isfinite(excess) and excess > 0 and moved not in fit.terms:
-                fit = self._add_decay(fit.minus(step, *decays_of(fit, step)).plus(moved), moved)
+                trial = fit.minus(step, *decays_of(fit, step)).plus(moved)
+                fit = self._add_decay(trial, moved) if moved in trial.terms else fit
         return fit
 
     def _prune(self, fit: Regression) -> Regression:
@@ -188,9 +192,10 @@ class Search:
                 if all(self._holds_a_rate(day, edge) for edge in edges)
             ]
             chi_squares = fit.try_terms(terms).chi_squares
-            if chi_squares.max() <= _RATE_CHANGE_THRESHOLD:
+            best = terms[int(np.argmax(chi_squares))]
+            if chi_squares.max() <= _RATE_CHANGE_THRESHOLD or (trial := fit.plus(best)) is fit:
                 break
-            fit = fit.plus(terms[int(np.argmax(chi_squares))])
+            fit = trial
         return fit
 
     def _holds_a_rate(self, day: float, other_day: float) -> bool:

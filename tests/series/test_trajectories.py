@@ -334,3 +334,12 @@ def test_only_a_frame_that_moves_differently_is_flagged():
         {"A": "IGb14", "B": "IGb14", "C": "ITRF2020", "D": "NAM14"}
     )
     assert list(fit_network(table).velocities["flags"]) == ["", "", "", "other_frame"]
+
+
+@pytest.mark.parametrize("resumed", ["2011-09-01", "2011-12-15", "2013-01-01"])
+def test_decay_that_passed_in_a_gap_does_not_distort_the_step(resumed):
+    planted = motion(steps=[PlantedStep(QUAKE.time, (-300, 60, 0), (-30, 6, 0), 3)])
+    table = series(planted, years=6)
+    fit = fit_network(table[~between(table, "2011-08-01", resumed)], [QUAKE])
+    assert -470 < fit.steps["de_mm"].item() < -290
+    assert_velocity(fit)
