@@ -24,8 +24,8 @@ _SLIP_LENGTH = 8.0
 # For each Matérn term, log sigma, log length, stretch and shear; then the logs of the scatter and
 # of a factor on the stations' sigmas, which assume white noise and may be ten times too small.
 _SHAPE_PRIOR_SIGMAS = np.array([1.5, 1.0, 1.0, 1.0, 1.5, 0.2, 1.0, 1.0, 1.5, 1.5])
-_STRAY_DEGREES_OF_FREEDOM = 1.5
-_SLIP_PENALTY = 2.0
+_STRAY_DEGREES_OF_FREEDOM = 1.0
+_SLIP_PENALTY = 1.0
 # Parameters that the data fix tightly take smaller steps, which speeds the search.
 _STEP = 0.3
 

@@ -22,12 +22,13 @@ from semidyn.model.record import read_record
 _LOG_NAME = "publications.json"
 _VERSION_NAME = re.compile(r"v([1-9]\d*)")
 
+Action = Literal["publish", "rollback", "withdraw"]
 Status = Literal["candidate", "published", "superseded", "withdrawn"]
 
 
 @dataclass(frozen=True)
 class Publication:
-    action: Literal["publish", "rollback"]
+    action: Action
     version: str
     """The one that was published, or withdrawn."""
     time: datetime
@@ -123,6 +124,13 @@ class ModelStore:
         self._log("rollback", standing[-1], by)
         return self.current()
 
+    def withdraw(self, name: str, by: str = "") -> ModelVersion | None:
+        """Take any version out of use, and out of reach of a rollback. Returns the one in use."""
+        version = self.get(name)
+        if version.status != "withdrawn":
+            self._log("withdraw", version.name, by)
+        return self.current()
+
     def history(self) -> list[Publication]:
         path = self.root / _LOG_NAME
         try:
@@ -139,10 +147,11 @@ class ModelStore:
         return assess_renewal(published.load(), latest.load(), options or GridOptions(), epoch)
 
     def prune(self, keep: int) -> list[str]:
-        """Delete all but the newest `keep` of the versions that were never published.
+        """Delete all but the newest `keep` of the versions that were never published or withdrawn.
 
         The newest always stays, so a number is never used twice. Returns the names deleted.
         """
+        # A withdrawn candidate stays too: someone may have used it while it stood in.
         released = {entry.version for entry in self.history()}
         old = [name for name in self._names() if name not in released][: -max(keep, 1)]
         deleted = []
@@ -171,7 +180,7 @@ class ModelStore:
             name, self.root / name, record.created, record.input_fingerprint, status
         )
 
-    def _log(self, action: Literal["publish", "rollback"], name: str, by: str) -> None:
+    def _log(self, action: Action, name: str, by: str) -> None:
         entry = Publication(action, name, datetime.now(UTC).replace(microsecond=0), by)
         write_bytes(self.root / _LOG_NAME, _LOG.dump_json([*self.history(), entry], indent=2))
 

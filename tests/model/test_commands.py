@@ -85,6 +85,7 @@ def test_a_workspace_uses_its_candidate_until_a_version_is_published(cli, tmp_pa
     assert "50.0" in cli("-w", "w", "model", "compare", "v1", "v2", *EPOCHS).stdout
     cli("-w", "w", "model", "publish")
     assert cli("-w", "w", "model", "rollback").stdout == "In use: v1 (published).\n"
+    assert cli("-w", "w", "model", "withdraw", "v2").stdout == "In use: v1 (published).\n"
     assert "Ground motion in ITRF2014" in cli("-w", "w", "model", "show").stdout
 
 

@@ -44,6 +44,17 @@ def test_publishing_and_rolling_back_walk_the_history(tmp_path):
     assert [entry.by for entry in store.history()] == ["", "operator", "", ""]
 
 
+def test_a_withdrawn_version_is_never_in_use_again_unless_published(tmp_path):
+    store = store_of(tmp_path, 30, 31, 32)
+    assert store.withdraw("v3").name == "v2"
+    store.publish("v1")
+    store.publish("v2")
+    assert store.withdraw("v1").name == "v2"
+    assert store.withdraw("v2") is None
+    assert set(statuses(store).values()) == {"withdrawn"}
+    assert store.publish("v3").status == "published"
+
+
 def test_a_version_is_never_overwritten_nor_published_once_damaged(tmp_path):
     store = store_of(tmp_path, 30)
     with pytest.raises(InputError, match="never change"):

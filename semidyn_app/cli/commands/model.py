@@ -142,6 +142,17 @@ def rollback(context: typer.Context) -> None:
 
 
 @app.command()
+def withdraw(context: typer.Context, version: str) -> None:
+    """Take a version, published or not, out of use. Its files are kept."""
+    from semidyn.model import ModelStore
+
+    workspace = open_workspace(context)
+    with workspace.writing():
+        current = ModelStore(workspace.models_dir).withdraw(version)
+    say(f"In use: {current.label if current else 'none'}.")
+
+
+@app.command()
 def export(
     context: typer.Context,
     out: Annotated[Path, typer.Option(help="A folder for proj, else a file.")],
