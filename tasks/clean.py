@@ -30,7 +30,15 @@ class _Receipt(BaseModel):
 
 @step("clean {files.day}")
 def clean_day(run: Run, plan: Plan, files: DayFiles) -> dict[str, PreparedDay]:
-    jobs = {code: _job(run, plan, files, code) for code in files.delivered}
+    # New stations are placed first, so that their first day is cleaned like any other.
+    known = run.register.stations
+    unplaced = [code for code in files.delivered if code in known and known[code].lon_deg is None]
+    _place(run, _clean(run, plan, files, unplaced))
+    return _clean(run, plan, files, files.delivered)
+
+
+def _clean(run: Run, plan: Plan, files: DayFiles, codes: list[str]) -> dict[str, PreparedDay]:
+    jobs = {code: _job(run, plan, files, code) for code in codes}
     keys = {
         code: fingerprint(station_fingerprint(run, plan, files, code), str(job.antex))
         for code, job in jobs.items()
@@ -52,7 +60,6 @@ def clean_day(run: Run, plan: Plan, files: DayFiles) -> dict[str, PreparedDay]:
                 fingerprint=keys[code], quality=result.quality, actions=result.actions
             )
             write_text(_receipt_path(jobs[code]), receipt.model_dump_json())
-    _place_new_stations(run, prepared)
     return dict(sorted(prepared.items()))
 
 
@@ -89,12 +96,12 @@ def _cleaned_before(jobs: dict[str, StationDayJob], keys: dict[str, str]) -> dic
     return prepared
 
 
-def _place_new_stations(run: Run, prepared: dict[str, PreparedDay]) -> None:
+def _place(run: Run, prepared: dict[str, PreparedDay]) -> None:
     """From the pseudoranges, never the header: later files are checked against this position."""
     placed = []
     for code, each in prepared.items():
-        station, record = run.register.stations.get(code), each.quality
-        if station and station.lon_deg is None and each.path and record.position_from == "code":
-            placed.append(station.placed_at(np.array([record.x_m, record.y_m, record.z_m])))
+        record = each.quality
+        if each.path and record.position_from == "code":
+            placed.append(Station(code).placed_at(np.array([record.x_m, record.y_m, record.z_m])))
     if placed:
         register_stations(run, placed)

@@ -12,7 +12,7 @@ import numpy as np
 from semidyn.archive.unpack import PlainFile, read_raw, unpack
 from semidyn.core.arrays import FloatArray
 from semidyn.core.equipment import EquipmentPeriod
-from semidyn.core.errors import FormatError, InputError, WorkError
+from semidyn.core.errors import FormatError, InputError
 from semidyn.formats.antex import read_antex
 from semidyn.formats.equipment_history import Station
 from semidyn.formats.observation_edits import select_epochs
@@ -87,20 +87,6 @@ def prepare_station_day(job: StationDayJob) -> PreparedDay:
     observations = correct_position(observations, job.station, code_xyz_m, job.quality, actions)
     write_observations(observations, job.output, job.cleaning.crlf)
     return PreparedDay(job.output, record, tuple(actions))
-
-
-def prepare_or_explain(job: StationDayJob) -> PreparedDay:
-    """For unattended runs, where even a fault of ours must cost only the station that meets it."""
-    try:
-        return prepare_station_day(job)
-    except WorkError:
-        raise  # the disk, not the station
-    except Exception as error:
-        reason = f"semidyn failed on this file ({type(error).__name__}: {error}); please report it"
-        label = " ".join(path.name for path in job.files)
-        return PreparedDay(
-            None, QualityRecord(label, job.station.code, reason=reason, date=job.day)
-        )
 
 
 def read_piece(file: PlainFile, path: Path, options: CleaningOptions) -> Observations:

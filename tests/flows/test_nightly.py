@@ -8,8 +8,10 @@ import pytest
 
 from semidyn.core.local_axes import to_enu
 from semidyn.formats.table import write_csv
+from semidyn.rinex.quality import assess
 from semidyn.simulate import SimulatedStation, simulate_day
 from semidyn.store.coordinates import DATUM_XYZ, XYZ
+from tests.support.servers import ftp_server
 from tests.support.simulated_network import BOTH_DAYS, FIRST, PLACES, SECOND, simulate_archive
 from tests.support.workspaces import change_settings, read_store
 
@@ -189,3 +191,27 @@ def test_a_backfill_shows_progress_and_trims_only_its_own_files(cli, workspace):
     assert [path for path in workspace.glob("cache/*/2024/060/**/*") if path.is_file()] == [mine]
     assert sorted((workspace / "archive").iterdir()) == sources
     assert (workspace / "copies/2024-02-29.snx").is_file()
+
+
+def test_a_fault_of_ours_costs_one_station_for_one_run(cli, workspace, monkeypatch):
+    def assess_or_fail(observations, known, options):
+        return 1 / 0 if known.station.code == "BBBB" else assess(observations, known, options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr("semidyn.rinex.preparation.assess", assess_or_fail)
+        result = run(cli, workspace, *FIRST_DAY, exit_code=1)
+    assert "3 solved, 1 failed" in result.stdout
+    assert "BBBB: Failed on 2024-02-29: semidyn failed unexpectedly (ZeroDivision" in result.stderr
+    assert "Station-days: 4 solved" in run(cli, workspace, *FIRST_DAY).stdout
+
+
+def test_a_password_from_a_prefect_block_opens_a_source(cli, workspace):
+    from prefect.blocks.system import Secret
+
+    Secret(value="s3cret").save("rinex-password", overwrite=True)
+    with ftp_server(workspace / "archive", "survey", "s3cret") as server:
+        source = {"url": server.url, "user": "survey", "password": "block:rinex-password"}
+        change_settings(workspace, observations={"sources": [source]})
+        result = run(cli, workspace, *FIRST_DAY)
+    assert "Station-days: 4 solved" in result.stdout
+    assert "s3cret" not in result.stdout + result.stderr

@@ -16,7 +16,6 @@ from semidyn.formats.observation_edits import select_epochs
 from semidyn.formats.observations import ObservationHeader, Observations, SystemObservations
 from semidyn.formats.rinex_observations import read_observations, write_observations
 from semidyn.rinex import QualityOptions, StationDayJob, check_files, prepare_station_day
-from semidyn.rinex.preparation import prepare_or_explain
 from tests.support.rinex_text import antex, epoch, event, put, record, rinex
 
 DAY = date(2020, 1, 5)
@@ -177,13 +176,6 @@ def test_a_bad_file_gets_a_verdict_and_a_reason(prepare, content, verdict, reaso
     prepared = prepare(content)
     assert (prepared.path, prepared.quality.verdict, prepared.quality.date) == (None, verdict, DAY)
     assert reason in prepared.quality.reason
-
-
-def test_an_unexpected_fault_costs_only_its_station(tmp_path, monkeypatch):
-    monkeypatch.setattr("semidyn.rinex.preparation.assess", lambda *_: 1 / 0)
-    job = StationDayJob(HERE, DAY, (put(tmp_path / "raw", rinex()),), tmp_path / "clean")
-    quality = prepare_or_explain(job).quality
-    assert (quality.verdict, "ZeroDivisionError" in quality.reason) == ("unreadable", True)
 
 
 def test_one_unreadable_piece_does_not_cost_the_day(tmp_path):
