@@ -16,7 +16,7 @@ from semidyn.core.coastline import land_rings
 from semidyn.core.ellipsoid import central_longitude, wrap_longitude
 from semidyn.formats.faults import Fault
 
-_MARGIN = 0.1
+_MARGIN = 0.13
 _LEAST_MARGIN_DEG = 0.2
 _REMOTE_SPREADS = 6
 _PANEL_INCHES = 5.2
@@ -119,7 +119,7 @@ def draw_arrows(
     for row, (en, colour, label) in enumerate(vectors):
         arrows = axes.quiver(
             region.wrap(places_deg[:, 0]), places_deg[:, 1], *en.T, color=colour,
-            scale=max(typical, 1e-3) / 0.6, scale_units="inches", width=0.003, zorder=3,
+            scale=max(typical, 1e-3) / 0.4, scale_units="inches", width=0.003, zorder=3,
         )  # fmt: skip
         text = f"{key:g} {unit} {label}".strip()
         axes.quiverkey(

@@ -1,5 +1,6 @@
 """Gathers the commands, and turns errors into messages and exit codes."""
 
+import glob
 import importlib
 import io
 import pkgutil
@@ -58,6 +59,9 @@ def run(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    if sys.platform == "win32" and arguments is None:
+        # Its shells leave wildcards to the program.
+        words = [found for word in words for found in sorted(glob.glob(word)) or [word]]  # noqa: PTH207
     try:
         app([word for word in words if word != "--debug"], prog_name="semidyn", obj=options)
     except SystemExit as stop:

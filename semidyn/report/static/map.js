@@ -100,11 +100,11 @@
     add(svg, "text", { x: left, y: HEIGHT - 66 }, resting ? `Relative to ${resting}` : `In ${data.frame}`);
     const rate = drawing.roundLength(110 / pxPerRate);
     drawArrow(svg, left, HEIGHT - 46, rate * pxPerRate, 0, "#0b5394");
-    add(svg, "text", { x: left + 120, y: HEIGHT - 42 }, `${rate} mm/yr`);
+    add(svg, "text", { x: left + rate * pxPerRate + 8, y: HEIGHT - 42 }, `${rate} mm/yr`);
     const pxPerKm = pxPerDegree / KM_PER_DEGREE / Math.cos(latitude(centre[1]) * RADIAN);
     const km = drawing.roundLength(110 / pxPerKm);
     add(svg, "path", { d: `M${left} ${HEIGHT - 28}v5h${km * pxPerKm}v-5`, stroke: "#1d2733", fill: "none" });
-    add(svg, "text", { class: "distance", x: left + 120, y: HEIGHT - 20 }, `${km} km`);
+    add(svg, "text", { class: "distance", x: left + km * pxPerKm + 8, y: HEIGHT - 20 }, `${km} km`);
   }
 
   function draw() {

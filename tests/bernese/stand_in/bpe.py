@@ -18,7 +18,7 @@ kind, _, culprit = fault.partition(" ")
 
 
 def fail(step, message):
-    line = f"20-Dec-2026 01:02:03  {year[2:]}{session}  {step}_000 RXOBV3 R2S_GEN: Script finished  ERROR"
+    line = f"20-Dec-2026 01:02:03  {year[2:]}{session}  {step}_000 RXOBV3: Script finished  ERROR"
     (campaign / "BPE" / f"{log_name}.OUT").write_text(f"{line}\n")
     (campaign / "BPE" / f"SD{year[2:]}{session}_{step}_000.LOG").write_text(
         f" ### SR GETRCV: A harmless warning\n\n {message}\n\nCall to RXOBV3 failed\n"
