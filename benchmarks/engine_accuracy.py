@@ -5,7 +5,7 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from itertools import combinations
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from benchmarks import engine_sets as sets
 from benchmarks.engine_sets import change_enu_m, fixed_share, line_m, scatter_mm, show
 from semidyn.core.local_axes import sigmas_enu_mm
+from semidyn.core.time import start_of_day
 from semidyn.solve import BuiltinEngine, combine_subnetworks
 
 
@@ -57,6 +58,23 @@ def against_references(data):
     ):
         solution = network.solve()
         show(label, network.errors_mm(solution)[far_end], f"{fixed_share([solution]):.1%}")
+
+
+def short_sessions(data):
+    print("\nIberia 2008, sessions less the whole day: RMS (E N U, mm), then RMS in sigmas")
+    network = sets.iberia_2008(data)
+    whole, midnight = network.solve(), start_of_day(network.day)
+    for hours in (1, 3):
+        errors_mm, sigmas_mm = [], []
+        for first_hour in range(0, 24, 4):
+            start = midnight + timedelta(hours=first_hour)
+            session = network.solve(start=start, end=start + timedelta(hours=hours))
+            for each in session.positions:
+                if each.station != network.held:
+                    errors_mm.append(1e3 * change_enu_m(session, whole, each.station, network.held))
+                    sigmas_mm.append(sigmas_enu_mm(each.covariance_m2, each.xyz_m))
+        columns = errors_mm, np.divide(errors_mm, sigmas_mm)
+        show(f"{hours} h", *(np.sqrt(np.mean(np.square(own), axis=0)) for own in columns))
 
 
 def split_day(data):
@@ -106,5 +124,5 @@ def invariance(data):
 
 
 if __name__ == "__main__":
-    for part in (repeatability, against_references, split_day, invariance):
+    for part in (repeatability, against_references, short_sessions, split_day, invariance):
         part(sets.data_folder())

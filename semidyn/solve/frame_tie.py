@@ -16,7 +16,7 @@ HOLD_SIGMA_M = 1e-4
 """Given to the datum itself, so that a held station's covariance can be inverted."""
 
 _OTHER_SITE_M = 100.0
-_SAME_FRAME_M = 0.05
+_SAME_FRAME_M = 0.15
 _MISFIT_ENU_M = np.array([0.02, 0.02, 0.04])
 _STALE = timedelta(days=31)
 

@@ -1,5 +1,6 @@
 """Finds which station and which days each of a heap of observation files holds."""
 
+import os
 import pickle
 import re
 from collections.abc import Sequence
@@ -18,6 +19,7 @@ from semidyn.solve.builtin.signals import Signals, read_signals
 _LONG_NAME = re.compile(r"(\w{4}\d\d[A-Z]{3})_[RSU]_(\d{4})(\d{3})\d{4}_", re.IGNORECASE)
 _SHORT_NAME = re.compile(r"(\w{4})(\d{3})\w(?:\d\d)?\.(\d\d)[ode]\b", re.IGNORECASE)
 _NINE_CHARACTERS = re.compile(r"\w{4}\d\d[A-Z]{3}")
+_SPOOL_BYTES = 1_500_000_000
 _OVERHANG = np.timedelta64(10, "m")
 
 
@@ -32,27 +34,37 @@ class SurveyedFile:
 
 @dataclass(frozen=True)
 class SignalSpool:
-    """Reads each file once, and keeps what the engine needs of it in a private folder."""
+    """Keeps what the engine needs of each file in a private folder, to save reading it twice."""
 
     folder: Path
 
+    def keep(self, path: Path, signals: Signals) -> None:
+        """What finds no room is simply read again."""
+        if sum(entry.stat().st_size for entry in self.folder.iterdir()) < _SPOOL_BYTES:
+            try:
+                self._place(path).write_bytes(pickle.dumps(signals, pickle.HIGHEST_PROTOCOL))
+            except OSError:
+                self._place(path).write_bytes(b"")
+
     def __call__(self, path: Path, systems: str) -> Signals:
-        kept = self.folder / bytes_digest(str(path).encode(errors="replace"))
-        if kept.exists():
-            signals: Signals = pickle.loads(kept.read_bytes())
-            return signals
-        signals = read_signals(path, systems)
-        kept.write_bytes(pickle.dumps(signals, protocol=pickle.HIGHEST_PROTOCOL))
+        kept = self._place(path)
+        if not (kept.exists() and kept.stat().st_size):
+            return read_signals(path, systems)
+        signals: Signals = pickle.loads(kept.read_bytes())
         return signals
+
+    def _place(self, path: Path) -> Path:
+        return self.folder / bytes_digest(os.fsencode(path))
 
 
 def survey_file(path: Path, systems: str, spool: SignalSpool) -> SurveyedFile:
     """The site comes from a standard file name, else from the header; the days from the epochs."""
     site, named_days = _from_name(path.name)
     try:
-        signals = spool(path, systems)
+        signals = read_signals(path, systems)
     except InputError as error:
         return SurveyedFile(path, site or path.name, named_days, error=error)
+    spool.keep(path, signals)
     days = signals.gps_times.astype("datetime64[D]")
     # A daily file often ends with the next day's first epochs.
     spans = {day: np.ptp(signals.gps_times[days == day]) for day in np.unique(days)}
