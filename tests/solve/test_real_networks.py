@@ -36,7 +36,15 @@ def test_lines_under_600_km_repeat_and_match_the_igs(five_days):
     assert 0.5 < np.linalg.norm(sigmas_mm) / np.sqrt(np.mean(scatter_mm**2, axis=0).sum()) < 2
 
 
-def test_subnetworks_add_up_to_the_undivided_solution_in_rms(five_days):
+@pytest.mark.xfail(strict=True, reason="a known miss; see docs/benchmarks/engine.md")
+def test_every_line_under_600_km_meets_the_aim_by_itself(five_days):
+    errors = [network.errors_mm(day) for network, day in zip(*five_days, strict=True)]
+    lines_mm = np.array([[day[name] for name in ("POTS", "GOPE", "ONSA")] for day in errors])
+    assert (lines_mm.std(axis=0, ddof=1) < [1.5, 1.5, 4.5]).all()
+
+
+@pytest.fixture(scope="module")
+def changes_by_dividing_m(five_days):
     network, whole = five_days[0][1], five_days[1][1]
     parts = [
         BuiltinEngine().solve(network.only("PTBB", "GOPE", "GRAS", own).job(own))
@@ -44,8 +52,17 @@ def test_subnetworks_add_up_to_the_undivided_solution_in_rms(five_days):
     ]
     split = combine_subnetworks(parts, network.frame(), ["PTBB"])
     others = ("GOPE", "GRAS", "ONSA", "POTS")
-    changes_m = [sets.change_enu_m(whole, split, "PTBB", station) for station in others]
-    assert (np.sqrt(np.mean(np.square(changes_m), axis=0)) < [0.001, 0.001, 0.002]).all()
+    return np.array([sets.change_enu_m(whole, split, "PTBB", station) for station in others])
+
+
+def test_subnetworks_add_up_to_the_undivided_solution(changes_by_dividing_m):
+    assert np.hypot(*changes_by_dividing_m[:, :2].T).max() < 0.001
+    assert np.sqrt(np.mean(changes_by_dividing_m[:, 2] ** 2)) < 0.002
+
+
+@pytest.mark.xfail(strict=True, reason="a known miss; see docs/benchmarks/engine.md")
+def test_subnetworks_change_no_height_by_2_mm(changes_by_dividing_m):
+    assert np.abs(changes_by_dividing_m[:, 2]).max() < 0.002
 
 
 @pytest.mark.parametrize("name", ["iberia_2008", "europe_2016"])
