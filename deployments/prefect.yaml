@@ -33,3 +33,5 @@ deployments:
     entrypoint: flows.backfill:backfill
   - <<: *common
     entrypoint: flows.refit:refit
+  - <<: *common
+    entrypoint: flows.earthquake:earthquake

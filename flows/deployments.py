@@ -9,6 +9,7 @@ from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
 from flows.backfill import backfill
+from flows.earthquake import earthquake
 from flows.nightly import nightly
 from flows.refit import refit
 from semidyn.core.fingerprint import fingerprint
@@ -23,7 +24,7 @@ def workspace_deployments(workspace: Workspace) -> list[RunnerDeployment]:
         Cron(f"{minute} {hour} * * *", timezone=settings.time_zone, slug=f"at-{hour:02}{minute:02}")
         for hour, minute in clock_times
     ]
-    flows: list[Flow[..., Any]] = [nightly, backfill, refit]
+    flows: list[Flow[..., Any]] = [nightly, backfill, refit, earthquake]
     return [
         RunnerDeployment.from_flow(
             flow,

@@ -7,10 +7,12 @@ from prefect import flow
 from prefect.runtime import flow_run
 
 from flows.days import process_days
+from flows.earthquake import start_for_new_earthquakes
 from flows.recording import final_state, recorded_run
 from flows.refit import refresh_results
 from semidyn.archive.options import TierChoice
 from semidyn.store.runs import RunSummary
+from tasks.earthquake_catalogue import check_feeds
 from tasks.plan import plan_days
 
 
@@ -44,6 +46,10 @@ def nightly(
     """
     with recorded_run(workspace, "nightly") as run:
         plan = plan_days(run.workspace, first_day, last_day, orbits, groups or (), force, campaign)
+        if run.settings.earthquakes.feeds:
+            with run.stage("earthquakes"):
+                check_feeds(run, plan)
         process_days(run, plan)
+        start_for_new_earthquakes(run, plan)
         refresh_results(run)
     return final_state(run)

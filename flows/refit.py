@@ -6,7 +6,8 @@ from prefect import flow
 
 from flows.recording import final_state, recorded_run
 from semidyn.store.runs import RunSummary
-from tasks.model import make_candidate
+from tasks.earthquake_models import model_earthquakes
+from tasks.model import make_candidate, modelling
 from tasks.run import Run
 from tasks.trajectories import fit_trajectories
 
@@ -26,6 +27,8 @@ def refit(workspace: Path) -> RunSummary:
 def refresh_results(run: Run) -> None:
     with run.stage("trajectories"):
         run.fit = fit_trajectories(run)
-    if run.fit is not None and len(run.fit.velocities):
-        with run.stage("model"):
-            make_candidate(run, run.fit)
+    if run.fit is not None:
+        with modelling(run), run.stage("model"):
+            earthquakes = model_earthquakes(run, run.fit)
+            if len(run.fit.velocities):
+                make_candidate(run, run.fit, earthquakes)

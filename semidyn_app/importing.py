@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +10,11 @@ import pandas as pd
 from semidyn.core.ellipsoid import great_circle_km
 from semidyn.core.errors import InputError
 from semidyn.core.fingerprint import file_digest
+from semidyn.formats.catalogue import read_catalogue, write_catalogue
 from semidyn.formats.equipment_tables import STATION_CODE
-from semidyn.formats.events import read_events, write_events
 from semidyn.formats.faults import read_faults, write_faults
 from semidyn.formats.series import UNKNOWN_FRAME, read_series
+from semidyn.quake.revisions import merge_bulletins
 from semidyn.solve import read_sinex_positions
 from semidyn.store.coordinates import (
     IMPORTED,
@@ -23,14 +23,14 @@ from semidyn.store.coordinates import (
     position_rows,
     with_covariance_from_sigmas,
 )
-from semidyn.store.inputs import stored_events, stored_faults
+from semidyn.store.inputs import stored_faults
 from semidyn.store.monthly_table import KEY
 from semidyn.store.workspace import Workspace
 from stations import Register, Station
+from tasks.earthquake_list import stored_bulletins
 
 _ROWS_AT_ONCE = 1_500_000
 _OTHER_SITE_KM = 2.0
-_SAME_EVENT = timedelta(seconds=30)
 
 
 @dataclass
@@ -153,12 +153,33 @@ def _apart_km(first: Station, second: Station) -> float:
 
 
 def import_events(workspace: Workspace, paths: Sequence[Path]) -> Imported:
-    new = [event for path in paths for event in read_events(path, workspace.settings.time_zone)]
+    imported, zone, given = Imported(), workspace.settings.time_zone, []
+    for path in paths:
+        try:
+            catalogue = read_catalogue(path, zone)
+        except InputError as error:
+            imported.errors.append(error)
+            continue
+        given.append(catalogue.bulletins)
+        imported.notes += [f"{path}: {note}" for note in catalogue.notes]
+    if imported.errors and not given:
+        raise imported.errors[0]
+    added = revised = withdrawn = 0
     with workspace.writing():
-        old = stored_events(workspace)
-        kept = [e for e in old if all(abs(e.time - other.time) > _SAME_EVENT for other in new)]
-        write_events(sorted([*kept, *new], key=lambda event: event.time), workspace.events_file)
-    return Imported(f"Imported {len(new)} earthquakes, replacing {len(old) - len(kept)}.")
+        bulletins = stored_bulletins(workspace)
+        # One file at a time, since two agencies' accounts of an event differ more than repeats do.
+        for new in given:
+            merged = merge_bulletins(bulletins, new)
+            bulletins = merged.bulletins
+            added, revised = added + len(merged.added), revised + len(merged.revised)
+            withdrawn += len(merged.withdrawn)
+            imported.notes += merged.notes
+        write_catalogue(bulletins, workspace.events_file)
+    imported.result = (
+        f"Imported {sum(map(len, given))} earthquakes: {added} new, {revised} revised, "
+        f"{withdrawn} withdrawn. Run `semidyn refit` next."
+    )
+    return imported
 
 
 def import_faults(workspace: Workspace, paths: Sequence[Path]) -> Imported:

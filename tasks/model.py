@@ -1,38 +1,72 @@
-"""Makes a candidate deformation model from the latest velocities."""
+"""Makes a candidate deformation model from the latest velocities and the earthquakes' results."""
 
+from contextlib import suppress
 from datetime import UTC, datetime
 
 import pandas as pd
+from filelock import BaseFileLock, FileLock
 
+from semidyn.core.errors import InputError
 from semidyn.formats.series import UNKNOWN_FRAME
 from semidyn.model import (
+    DeformationModel,
     ModelDescription,
     ModelStore,
+    ModelVersion,
     TooFewStationsError,
-    UnmodelledEvent,
     build_model,
     model_fingerprint,
 )
+from semidyn.model.components import FIRST_EPOCH
+from semidyn.model.events import (
+    VELOCITY_FINGERPRINT,
+    components_of,
+    events_fingerprint,
+    unmodelled_events,
+    velocities_without_events,
+    with_events,
+)
 from semidyn.series import NetworkFit, relative_to_station
-from semidyn.store.inputs import stored_events, stored_faults
+from semidyn.store.inputs import stored_faults
+from semidyn.store.results import FitStore
+from tasks.earthquake_models import Earthquakes
 from tasks.run import Run, step
+from tasks.trajectories import fit_trajectories
+
+
+def modelling(run: Run) -> BaseFileLock:
+    """Held from reading the catalogue to storing the version, so that a run which started before
+    an earthquake was listed cannot follow that earthquake's version with one that lacks it."""
+    return FileLock(run.workspace.root / ".model.lock")
+
+
+def latest_fit(run: Run) -> NetworkFit | None:
+    """An earthquake's first result must not wait for the whole history to be fitted again."""
+    with suppress(InputError):
+        if (fit := FitStore(run.workspace).load()) and len(fit.velocities):
+            return fit
+    return fit_trajectories(run)
 
 
 @step("build model")
-def make_candidate(run: Run, fit: NetworkFit) -> None:
+def make_candidate(run: Run, fit: NetworkFit, earthquakes: Earthquakes) -> None:
     options, store = run.settings.grid, ModelStore(run.workspace.models_dir)
-    velocities = _modelled_velocities(run, fit)
+    results, version = earthquakes.results, store.latest()
+    velocities = _modelled_velocities(run, fit, earthquakes)
     inputs = velocities, _describe(run, velocities), stored_faults(run.workspace), options
-    version = store.latest()
-    if not version or version.input_fingerprint != model_fingerprint(*inputs):
+    unmodelled, key = (
+        unmodelled_events(results, earthquakes.episodes, fit),
+        model_fingerprint(*inputs),
+    )
+    if not version or version.input_fingerprint != events_fingerprint(key, results, unmodelled):
         run.tell("Building the deformation model")
         try:
-            model = build_model(*inputs)
+            model = _with_these_velocities(version, key) or build_model(*inputs)
         except TooFewStationsError as error:
             run.note(f"No model was made: {error}")
             return
         with run.workspace.writing():
-            version = store.add(model)
+            version = store.add(with_events(model, results, unmodelled))
             store.prune(options.keep_candidates)
         for note in model.notes:
             run.note(note)
@@ -48,12 +82,24 @@ def make_candidate(run: Run, fit: NetworkFit) -> None:
         )
 
 
-def _modelled_velocities(run: Run, fit: NetworkFit) -> pd.DataFrame:
+def _with_these_velocities(version: ModelVersion | None, key: str) -> DeformationModel | None:
+    """A new earthquake leaves the velocity grid as it is, which saves most of the time."""
+    with suppress(InputError):
+        if version and (model := version.load()).inputs.get(VELOCITY_FINGERPRINT) == key:
+            return model
+    return None
+
+
+def _modelled_velocities(run: Run, fit: NetworkFit, earthquakes: Earthquakes) -> pd.DataFrame:
     in_other_frame = fit.velocities["flags"].str.contains("other_frame")
     if in_other_frame.any():
         codes = ", ".join(fit.velocities.loc[in_other_frame, "station"])
         run.summary.warn("Model", f"Left out, being in another frame than the rest: {codes}.")
-    velocities = fit.velocities[~in_other_frame]
+    # Only the components' change with time is used here, which no reference epoch alters.
+    events = components_of(earthquakes.results, FIRST_EPOCH)
+    velocities = velocities_without_events(
+        fit.velocities[~in_other_frame], fit.trajectories, events
+    )
     if station := run.settings.model.relative_to:
         return relative_to_station(velocities, station)
     return velocities
@@ -72,5 +118,4 @@ def _describe(run: Run, velocities: pd.DataFrame) -> ModelDescription:
         data_end=last.to_pydatetime(),
         datum_crs=options.datum_crs,
         datum_frame=options.datum_frame,
-        unmodelled_events=tuple(map(UnmodelledEvent.from_earthquake, stored_events(run.workspace))),
     )

@@ -8,6 +8,7 @@ from semidyn.core.position import StationPosition
 from semidyn.solve import BuiltinEngine, Engine, ReferenceFrame
 from semidyn.solve.bernese import BerneseEngine
 from semidyn.store.workspace import Workspace
+from tasks.earthquake_references import MovedStations
 
 
 class Setup:
@@ -29,6 +30,9 @@ class Setup:
         official = resolved(datum.official_coordinates)
         self.reference = ReferenceFrame.from_files(files, breaks, decays) if files else None
         self.official = ReferenceFrame.from_files([official]) if official else None
+        moved = MovedStations(workspace)
+        self.reference = moved.applied_to(self.reference, "reference")
+        self.official = moved.applied_to(self.official, "official")
 
         self.solving_fingerprint = fingerprint(
             self.engine.name, self.engine.version, settings.solve.model_dump()
@@ -36,6 +40,7 @@ class Setup:
         self.datum_fingerprint = fingerprint(
             [path and file_digest(path) for path in (*files, breaks, decays, official)],
             datum.model_dump(include={"reference_stations", "name", "held_stations", "constraint"}),
+            *moved.fingerprints,
         )
 
     def reference_position(self, station: str, epoch: datetime) -> StationPosition | None:

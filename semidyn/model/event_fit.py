@@ -1,7 +1,7 @@
 """From what the stations show of an earthquake to a model of that event alone."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -84,26 +84,41 @@ def in_turn_of(component: Component, extent: Extent) -> Component:
     return replace(component, grid=replace(component.grid, patches=patches))
 
 
-def analyse_event(
-    measurement: Measurement,
-    options: EarthquakeOptions,
-    shift_sigma_mm: float,
-    stations_deg: FloatArray,
-    earlier: EventResult | None = None,
-) -> EventResult:
-    """The `earlier` result itself is returned if nothing about the event has changed."""
-    episode, decay = measurement.episode, measurement.decay
-    tables = {"measured": measurement.offsets} | ({"decay": decay.first_year} if decay else {})
-    settings = fingerprint(
-        _METHOD_VERSION,
-        [(each.event, each.mechanism) for each in episode.members],
-        (episode.is_forced, measurement.was_seen, decay and decay.law, round(np.log2(shift_sigma_mm))),
-        options.model_dump(include={"threshold_mm", "local_magnitude", "mechanisms"}),
-    )
-    if earlier and earlier.record.settings_fingerprint == settings and _are_alike(earlier, tables):
-        return earlier
+@dataclass(frozen=True, eq=False)
+class EventJob:
+    measurement: Measurement
+    options: EarthquakeOptions
+    shift_sigma_mm: float
+    stations_deg: FloatArray
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        offsets, decay = self.measurement.offsets, self.measurement.decay
+        return {"measured": offsets} | ({"decay": decay.first_year} if decay else {})
+
+    @property
+    def settings_fingerprint(self) -> str:
+        episode, decay = self.measurement.episode, self.measurement.decay
+        return fingerprint(
+            _METHOD_VERSION,
+            [(each.event, each.mechanism) for each in episode.members],
+            (episode.is_forced, self.measurement.was_seen, decay and decay.law),
+            round(np.log2(self.shift_sigma_mm)),
+            self.options.model_dump(include={"threshold_mm", "local_magnitude", "mechanisms"}),
+        )
+
+    def is_answered_by(self, earlier: EventResult) -> bool:
+        """Whether nothing about the event has changed since that result."""
+        if earlier.record.settings_fingerprint != self.settings_fingerprint:
+            return False
+        return all(_are_alike(earlier.tables.get(name), new) for name, new in self.tables.items())
+
+
+def analyse_event(job: EventJob) -> EventResult:
+    measurement, options, tables = job.measurement, job.options, job.tables
+    episode, decay, settings = measurement.episode, measurement.decay, job.settings_fingerprint
     assessments = (
-        assess_earthquake(each.event, options, each.mechanism, stations_deg)
+        assess_earthquake(each.event, options, each.mechanism, job.stations_deg)
         for each in episode.bulletins
     )
     status: Status = "not seen" if measurement.was_watched else "not measured"
@@ -122,7 +137,7 @@ def analyse_event(
     if not (measurement.was_seen or (episode.is_forced and len(measurement.offsets))):
         return EventResult(record, tables)
     try:
-        fit = fit_offsets(measurement.offsets, episode.bulletins, options, shift_sigma_mm)
+        fit = fit_offsets(measurement.offsets, episode.bulletins, options, job.shift_sigma_mm)
     except InputError as error:
         status = "offsets only" if measurement.was_seen else status
         return EventResult(replace(record, status=status, notes=(f"No grid: {error}",)), tables)
@@ -154,13 +169,9 @@ def _numbers(table: pd.DataFrame, columns: Sequence[str] = (*OFFSETS, *SIGMAS)) 
     return table[list(columns)].to_numpy(np.float64)
 
 
-def _are_alike(earlier: EventResult, tables: dict[str, pd.DataFrame]) -> bool:
-    for name, new in tables.items():
-        old = earlier.tables.get(name)
-        if old is None or list(old["station"]) != list(new["station"]):
-            return False
-        sigma_mm = _numbers(new, SIGMAS)
-        limits_mm = np.hstack([_SAME_SIGMAS * sigma_mm, _SAME_SIGMA_RATIO * sigma_mm])
-        if (np.abs(_numbers(new) - _numbers(old)) > limits_mm).any():
-            return False
-    return True
+def _are_alike(old: pd.DataFrame | None, new: pd.DataFrame) -> bool:
+    if old is None or list(old["station"]) != list(new["station"]):
+        return False
+    sigma_mm = _numbers(new, SIGMAS)
+    limits_mm = np.hstack([_SAME_SIGMAS * sigma_mm, _SAME_SIGMA_RATIO * sigma_mm])
+    return bool((np.abs(_numbers(new) - _numbers(old)) <= limits_mm).all())

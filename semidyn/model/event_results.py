@@ -51,6 +51,14 @@ class EventRecord:
         return self.bulletins[0].event.time
 
     @property
+    def is_notable(self) -> bool:
+        """Whether it deserves a report of its own."""
+        is_forced = any(each.model == "always" for each in self.bulletins)
+        return (
+            self.status in ("modelled", "offsets only") or self.assessment.needs_model or is_forced
+        )
+
+    @property
     def title(self) -> str:
         day = f"{self.time:%Y-%m-%d}"
         return self.name if day in self.name else f"{self.name} {day}"
@@ -84,7 +92,9 @@ class EventStore:
 
     def record(self, key: str) -> EventRecord | None:
         try:
-            return _RECORD.validate_python(json.loads((self.root / key / _RECORD_NAME).read_bytes()))
+            return _RECORD.validate_python(
+                json.loads((self.root / key / _RECORD_NAME).read_bytes())
+            )
         except (OSError, ValueError):
             return None
 
@@ -98,7 +108,9 @@ class EventStore:
             model = read_model(folder / "model") if record.status == "modelled" else None
         except (OSError, ValueError, SemidynError):
             return None
-        return EventResult(record, tables, model) if {"measured", "stations"} <= set(tables) else None
+        return (
+            EventResult(record, tables, model) if {"measured", "stations"} <= set(tables) else None
+        )
 
     def save(self, result: EventResult) -> EventResult:
         """Returns it as the files hold it, so that a later run builds the very same model."""

@@ -36,13 +36,19 @@ def components_of(results: Sequence[EventResult], reference_epoch: datetime) -> 
         for result in results
         if result.model
         for component in event_components(
-            result.record.title, result.record.time, result.grids, result.record.decay, reference_epoch
+            result.record.title,
+            result.record.time,
+            result.grids,
+            result.record.decay,
+            reference_epoch,
         )
     ]
 
 
 def velocities_without_events(
-    velocities: pd.DataFrame, trajectories: Mapping[str, Trajectory], components: Sequence[Component]
+    velocities: pd.DataFrame,
+    trajectories: Mapping[str, Trajectory],
+    components: Sequence[Component],
 ) -> pd.DataFrame:
     """Take out of each velocity the rate that the components' motion has put into it.
 
@@ -119,7 +125,9 @@ def events_fingerprint(
 
 
 def with_events(
-    velocities: DeformationModel, results: Sequence[EventResult], unmodelled: Sequence[UnmodelledEvent]
+    velocities: DeformationModel,
+    results: Sequence[EventResult],
+    unmodelled: Sequence[UnmodelledEvent],
 ) -> DeformationModel:
     """Any events that the first model holds are replaced."""
     steady = tuple(part for part in velocities.components if part.kind == "velocity")

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from semidyn.core.errors import describe_error
+from semidyn.report.earthquakes import write_earthquakes
 from semidyn.report.model import write_model
 from semidyn.report.overview import write_overview
 from semidyn.report.precision import write_precision
@@ -19,6 +20,7 @@ _PAGES: dict[str, Callable[[Site, Subject], None]] = {
     "velocities.html": write_velocities,
     "precision.html": write_precision,
     "model.html": write_model,
+    "earthquakes.html": write_earthquakes,
 }
 
 

@@ -104,6 +104,11 @@ class Workspace:
         return self.root / "models"
 
     @property
+    def earthquakes_dir(self) -> Path:
+        """Each earthquake's offsets and grids."""
+        return self.root / "earthquakes"
+
+    @property
     def report_dir(self) -> Path:
         return self.root / "report"
 

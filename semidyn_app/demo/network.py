@@ -1,6 +1,7 @@
 """The demo's planted truth, and the workspace, history and observations made from it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
@@ -11,15 +12,18 @@ from semidyn.core.arrays import FloatArray
 from semidyn.core.ellipsoid import to_geocentric
 from semidyn.core.errors import InputError
 from semidyn.core.files import write_text
-from semidyn.core.time import DAYS_PER_YEAR, gps_week_and_day, noon, to_datetime64
+from semidyn.core.time import DAYS_PER_YEAR, days_between, gps_week_and_day, noon, to_datetime64
 from semidyn.formats.table import write_csv, write_table
 from semidyn.formats.velocities import read_velocities
+from semidyn.quake.options import EarthquakeOptions
 from semidyn.simulate import SimulatedStation, simulate_day
-from semidyn.simulate.series import PlantedMotion, SeriesNoise, simulate_series
+from semidyn.simulate.series import PlantedMotion, PlantedStep, SeriesNoise, simulate_series
 from semidyn.solve import DatumOptions
+from semidyn.store.inputs import stored_events
 from semidyn.store.run_options import NightlyOptions
 from semidyn.store.settings import Settings
 from semidyn.store.workspace import SETTINGS_NAME, Workspace
+from semidyn_app.demo.earthquake import NAME, planted_offsets_mm
 from semidyn_app.importing import import_series
 from semidyn_app.new_workspace import create_workspace
 
@@ -35,14 +39,20 @@ _ANNUAL_MM = (1.0, 1.5, 4.0)
 _MJD_OF_2000 = 51_544.5
 
 
-def planted_motions() -> list[PlantedMotion]:
+def planted_motions(quake_time: datetime) -> list[PlantedMotion]:
     table = read_velocities(Path(__file__).with_name("stations.csv"))
     rows = table[["station", "lon", "lat", "ve_mm_yr", "vn_mm_yr", "vu_mm_yr"]].to_numpy()
+    offsets_mm = planted_offsets_mm(table["lon"], table["lat"]).tolist()
     return [
         PlantedMotion(
-            code, to_geocentric(lon, lat, _HEIGHT_M), _EPOCH, (east, north, up), _ANNUAL_MM
+            code,
+            to_geocentric(lon, lat, _HEIGHT_M),
+            _EPOCH,
+            (east, north, up),
+            _ANNUAL_MM,
+            steps=[PlantedStep(quake_time, tuple(offset_mm))],
         )
-        for code, lon, lat, east, north, up in rows
+        for (code, lon, lat, east, north, up), offset_mm in zip(rows, offsets_mm, strict=True)
     ]
 
 
@@ -67,8 +77,21 @@ def demo_workspace(folder: Path) -> Workspace:
         ),
         datum=DatumOptions(reference_files=(_ARCHIVE / "reference.csv",)),
         nightly=NightlyOptions(look_back_days=OBSERVED_DAYS),
+        earthquakes=EarthquakeOptions(days_before=1, days_after=1),
     )
     return create_workspace(folder, settings=settings)
+
+
+def observed_days(workspace: Workspace, last: date | None) -> list[date]:
+    """The earthquake falls on the middle one. An earlier demo's folder keeps its days."""
+    earlier = [
+        e.time.date() + timedelta(days=1) for e in stored_events(workspace) if e.name == NAME
+    ]
+    if earlier and last not in (None, earlier[0]):
+        cause = f"holds a demo that ends on {earlier[0]}"
+        raise InputError(cause, "Name a new folder for other days.", workspace.root)
+    last = last or next(iter(earlier), datetime.now(UTC).date() - timedelta(days=1))
+    return list(days_between(last - timedelta(days=OBSERVED_DAYS - 1), last))
 
 
 def plant_history(workspace: Workspace, motions: Sequence[PlantedMotion], until: date) -> None:
@@ -85,7 +108,15 @@ def plant_observations(
 ) -> None:
     archive = workspace.resolve(_ARCHIVE)
     for day in days:
-        stations = [SimulatedStation(each.station, true_xyz_m(each, day)) for each in motions]
+        stations = [
+            SimulatedStation(
+                each.station,
+                true_xyz_m(replace(each, steps=()), day),
+                each.steps[0].time,
+                tuple(np.divide(each.steps[0].enu_mm, 1e3)),
+            )
+            for each in motions
+        ]
         simulate_day(stations, day, archive, compress=True)
         _write_pole(archive, day)
     held = next(each for each in motions if each.station == REFERENCE_STATION)

@@ -1,6 +1,5 @@
 """`semidyn demo`: the whole chain on a simulated network, offline."""
 
-from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Annotated
 
@@ -25,24 +24,33 @@ def demo(
     """Make a workspace with a simulated network, and run the whole chain on it, offline."""
     import numpy as np
 
+    from flows.earthquake import earthquake
     from flows.nightly import nightly
-    from semidyn.core.time import days_between, parse_time
+    from semidyn.core.time import parse_time
     from semidyn_app.demo import errors, network
+    from semidyn_app.demo.earthquake import bulletin_on
 
-    last_day = (parse_time(last) if last else datetime.now(UTC) - timedelta(days=1)).date()
-    days = list(days_between(last_day - timedelta(days=network.OBSERVED_DAYS - 1), last_day))
-    workspace, motions = network.demo_workspace(folder), network.planted_motions()
+    last_day = parse_time(last).date() if last else None
+    workspace = network.demo_workspace(folder)
+    days = network.observed_days(workspace, last_day)
+    event = bulletin_on(days[1])
+    motions = network.planted_motions(event.time)
     progress(
         f"Simulating {len(motions)} stations: {network.HISTORY_YEARS} years of coordinates, "
-        f"then {len(days)} days of RINEX and orbits."
+        f"then {len(days)} days of RINEX and orbits, with an earthquake on {days[1]}."
     )
     network.plant_history(workspace, motions, days[0])
     network.plant_observations(workspace, motions, days)
-    summary = run_flow(context, lambda: nightly(workspace.root, days[0], days[-1]))
+    run_flow(context, lambda: nightly(workspace.root, days[0], days[0]))
+    progress("\nThe earthquake's bulletin arrives.")
+    bulletin = event.time, event.lat_deg, event.lon_deg, event.depth_km, event.magnitude
+    summary = run_flow(context, lambda: earthquake(workspace.root, *bulletin, "Mw", event.name))
 
     measured = {
-        "daily coordinates (mm)": errors.coordinate_errors_mm(workspace, motions, days),
+        "daily coordinates (mm)": errors.coordinate_errors_mm(workspace, motions, days[::2]),
         "velocities (mm/yr)": errors.velocity_errors_mm_yr(workspace, motions),
+        "earthquake offsets (mm)": errors.offset_errors_mm(workspace),
+        "its grid between stations (mm)": errors.grid_errors_mm(workspace, event.time),
     }
     say("\nThe data are SIMULATED: this shows that the parts fit. Only real data show accuracy.")
     say_table(
