@@ -6,6 +6,7 @@ from prefect import flow
 
 from flows.recording import final_state, recorded_run
 from semidyn.store.runs import RunSummary
+from tasks.analyses import update_analyses
 from tasks.earthquake_models import model_earthquakes
 from tasks.model import make_candidate, modelling
 from tasks.run import Run
@@ -32,3 +33,5 @@ def refresh_results(run: Run) -> None:
             earthquakes = model_earthquakes(run, run.fit)
             if len(run.fit.velocities):
                 make_candidate(run, run.fit, earthquakes)
+        with run.stage("analyses"):
+            update_analyses(run, run.fit)

@@ -10,9 +10,10 @@ import pandas as pd
 from semidyn.core.ellipsoid import great_circle_km
 from semidyn.core.errors import InputError
 from semidyn.core.fingerprint import file_digest
+from semidyn.formats.areas import read_areas
 from semidyn.formats.catalogue import read_catalogue, write_catalogue
 from semidyn.formats.equipment_tables import STATION_CODE
-from semidyn.formats.faults import read_faults, write_faults
+from semidyn.formats.faults import Fault, read_faults, write_faults
 from semidyn.formats.series import UNKNOWN_FRAME, read_series
 from semidyn.quake.revisions import merge_bulletins
 from semidyn.solve import read_sinex_positions
@@ -182,6 +183,12 @@ def import_events(workspace: Workspace, paths: Sequence[Path]) -> Imported:
     return imported
 
 
+def import_blocks(workspace: Workspace, paths: Sequence[Path]) -> Imported:
+    """They are kept with the faults, which is how models take them."""
+    new = {area.name: area.as_block() for path in paths for area in read_areas(path)}
+    return Imported(f"Imported {len(new)} blocks, replacing {_store_faults(workspace, new)}.")
+
+
 def import_faults(workspace: Workspace, paths: Sequence[Path]) -> Imported:
     new = {}
     for path in paths:
@@ -189,7 +196,12 @@ def import_faults(workspace: Workspace, paths: Sequence[Path]) -> Imported:
             # Numbered traces of different files are different faults.
             name = f"{path.stem} {fault.name}" if fault.name.startswith("trace ") else fault.name
             new[name] = replace(fault, name=name)
+    return Imported(f"Imported {len(new)} faults, replacing {_store_faults(workspace, new)}.")
+
+
+def _store_faults(workspace: Workspace, new: dict[str, Fault]) -> int:
+    """Returns how many were replaced."""
     with workspace.writing():
         old = {fault.name: fault for fault in stored_faults(workspace)}
         write_faults(workspace.faults_file, list((old | new).values()))
-    return Imported(f"Imported {len(new)} faults, replacing {len(old.keys() & new.keys())}.")
+    return len(old.keys() & new.keys())

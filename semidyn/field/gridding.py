@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import binary_dilation
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import binary_dilation, morphological_gradient
 
 from semidyn.core.arrays import BoolArray, FloatArray
 from semidyn.core.ellipsoid import central_longitude, wrap_longitude
 from semidyn.core.errors import InputError
+from semidyn.field.block_trend import BlockTrend
 from semidyn.field.grid import BANDS, MOTION, SIGMA, Patch, VectorGrid, as_bands
 from semidyn.field.options import GridOptions
 from semidyn.field.plane import KM_PER_DEGREE, nearest_neighbours
@@ -150,6 +152,9 @@ def _cells_along_faults(field: VectorField, lattice: Lattice) -> BoolArray:
         inside = lattice.extent.contains(lon_deg, lat_deg)
         column, row = lattice.indices(lon_deg[inside], lat_deg[inside])
         crossed[row, column] = True
+    if isinstance(field.rotation, BlockTrend):
+        blocks = field.rotation.block_at(*lattice.nodes()).reshape(lattice.rows, lattice.columns)
+        crossed |= np.ptp(sliding_window_view(blocks, (2, 2)), axis=(2, 3)) > 0
     return np.asarray(binary_dilation(crossed, np.ones((3, 3), bool)))
 
 
@@ -165,4 +170,11 @@ def _steps(field: VectorField, lattice: Lattice) -> FloatArray:
             wrong_side = 0.5 * np.exp(-0.5 * (distances_km / _TRACE_SIGMA_KM) ** 2)
             variance = wrong_side * (slip[piece] ** 2).mean(axis=1)
             bands[:, np.add(part.axes, SIGMA.start)] = np.sqrt(variance)[:, None]
-    return bands.reshape(lattice.rows, lattice.columns, BANDS)
+    nodes = bands.reshape(lattice.rows, lattice.columns, BANDS)
+    if isinstance(field.rotation, BlockTrend):
+        trend_mm = field.rotation.en_mm(*lattice.nodes()).reshape(lattice.rows, lattice.columns, 2)
+        doubt_mm = morphological_gradient(trend_mm, size=(3, 3, 1)) / 2
+        nodes[..., :2] += trend_mm
+        sigmas = np.s_[..., SIGMA.start : SIGMA.start + 2]
+        nodes[sigmas] = np.hypot(nodes[sigmas], doubt_mm)
+    return nodes

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from semidyn.core.arrays import BoolArray, FloatArray
+from semidyn.field.block_trend import BlockTrend, fit_trend
 from semidyn.field.collocation import collocate
 from semidyn.field.fault_steps import FaultLines, lines_near_stations
 from semidyn.field.kriging import Samples
@@ -39,7 +40,7 @@ class FieldPart:
 class VectorField:
     stations: StationVectors
     plane: LocalPlane
-    rotation: RigidRotation
+    rotation: RigidRotation | BlockTrend
     parts: tuple[FieldPart, ...]
     spacing_km: float
     data_gap_km: float
@@ -89,7 +90,7 @@ def fit_field(
     With `trend`, a rigid rotation is taken out first and a mean and tilt are left free, as
     velocities need. Without it the field fades to zero away from the stations, as what a fault
     model leaves of earthquake offsets should. Heights are left out if fewer than three sites
-    have them.
+    have them. Each of `faults` that outlines a block gets a rotation of its own.
     """
     options = options or GridOptions()
     plane = LocalPlane.around(stations.lon_deg, stations.lat_deg)
@@ -101,9 +102,7 @@ def fit_field(
             f"{'is' if sites == 1 else 'are'} {sites}",
             "Add stations, or wait until more of them have a long enough history.",
         )
-    rotation = RigidRotation(np.zeros(3))
-    if trend:
-        rotation = RigidRotation.fit(level.lon_deg, level.lat_deg, level.enu_mm[:, :2])
+    rotation = fit_trend(level, faults) if trend else RigidRotation(np.zeros(3))
     residuals_mm = stations.enu_mm.copy()
     residuals_mm[:, :2] -= rotation.en_mm(stations.lon_deg, stations.lat_deg)
     lines = lines_near_stations(faults if options.method == "kriging" else (), plane, places_km)

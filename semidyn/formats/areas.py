@@ -10,6 +10,7 @@ from shapely.geometry.base import BaseGeometry
 from semidyn.core.arrays import BoolArray, FloatArray
 from semidyn.core.ellipsoid import central_longitude, wrap_longitude
 from semidyn.core.errors import FormatError
+from semidyn.formats.faults import Fault
 from semidyn.formats.geojson import parse_shapes, read_text
 
 
@@ -23,6 +24,21 @@ class Area:
         west, _, east, _ = self.outline.bounds
         lon = wrap_longitude(lon_deg, (west + east) / 2)
         return np.asarray(shapely.intersects_xy(self.outline, lon, lat_deg))
+
+    def as_block(self) -> Fault:
+        """The form in which grids and models take a rigid block."""
+        rings = shapely.get_rings(shapely.get_parts(self.outline))
+        return Fault(self.name, tuple(map(shapely.get_coordinates, rings)), is_block=True)
+
+    @classmethod
+    def from_block(cls, block: Fault) -> "Area":
+        """A ring within another is a hole."""
+        rings = [shapely.make_valid(shapely.Polygon(t)) for t in block.traces_deg if len(t) > 3]
+        outline: BaseGeometry = shapely.Polygon()
+        for ring in rings:
+            outline = outline.symmetric_difference(ring)
+        shapely.prepare(outline)
+        return cls(block.name, outline)
 
 
 def read_areas(

@@ -19,6 +19,7 @@ from semidyn.formats.geojson import (
     write_features,
 )
 
+_BLOCK = "rigid_block"
 _GMT_REMEDY = (
     "Give `longitude latitude` on each line, and a line starting with > before each trace."
 )
@@ -29,6 +30,8 @@ class Fault:
     name: str
     traces_deg: tuple[FloatArray, ...]
     """One array of longitude and latitude rows for each mapped piece."""
+    is_block: bool = False
+    """The traces are closed, and the ground within them turns as one."""
 
 
 def read_faults(path: Path, notes: list[str] | None = None) -> list[Fault]:
@@ -42,14 +45,19 @@ def read_faults(path: Path, notes: list[str] | None = None) -> list[Fault]:
                 traces.setdefault(shape.name or f"trace {number}", []).append(line)
     if not traces and (shapes or not looks_like_json(text)):
         raise FormatError("holds no line of two or more vertices", _GMT_REMEDY, path)
-    return [Fault(name, tuple(lines)) for name, lines in traces.items()]
+    blocks = {shape.name for shape in shapes if shape.properties.get(_BLOCK) is True}
+    return [Fault(name, tuple(lines), name in blocks) for name, lines in traces.items()]
 
 
 def write_faults(path: Path, faults: Sequence[Fault]) -> None:
     write_features(
         path,
         (
-            feature("MultiLineString", [line.tolist() for line in f.traces_deg], {"name": f.name})
+            feature(
+                "MultiLineString",
+                [line.tolist() for line in f.traces_deg],
+                {"name": f.name} | ({_BLOCK: True} if f.is_block else {}),
+            )
             for f in faults
         ),
     )

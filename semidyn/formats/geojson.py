@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,7 @@ class Shape:
     lines_deg: tuple[FloatArray, ...]
     polygons_deg: tuple[tuple[FloatArray, ...], ...]
     """Each is its outline and then its holes."""
+    properties: Mapping[str, object] = field(default_factory=dict)
 
 
 def read_text(path: Path, notes: list[str] | None) -> str:
@@ -44,7 +45,10 @@ def parse_shapes(text: str, path: Path, name_property: str | None = None) -> lis
         document = json.loads(text)
         arcs = _topology_arcs(document) if document["type"] == "Topology" else None
         return [
-            _shape(_name(feature, name_property), feature.get("geometry", feature), arcs, path)
+            replace(
+                _shape(_name(feature, name_property), feature.get("geometry", feature), arcs, path),
+                properties=dict(feature.get("properties") or {}),
+            )
             for feature in _features(document)
         ]
     except json.JSONDecodeError as error:

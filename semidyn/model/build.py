@@ -10,6 +10,7 @@ import pandas as pd
 from semidyn.core.errors import InputError
 from semidyn.core.fingerprint import fingerprint
 from semidyn.core.time import format_time
+from semidyn.field.block_trend import BlockTrend
 from semidyn.field.grid import VectorGrid
 from semidyn.field.gridding import extent_around, grid_field, region_of
 from semidyn.field.options import GridOptions
@@ -155,9 +156,13 @@ def _grid_notes(
         yield f"The bounds were snapped outward to whole cells: {edges}."
     if not field.has_vertical:
         yield "Fewer than three sites have vertical velocities, so the model is horizontal only."
-    if faults and options.method == "collocation":
+    if blocks := [fault.name for fault in faults if fault.is_block]:
+        fitted = field.rotation.areas if isinstance(field.rotation, BlockTrend) else ()
+        names = ", ".join(area.name for area in fitted) or "none"
+        yield f"Of {len(blocks)} blocks, these have the three sites that a rotation needs: {names}."
+    if len(faults) > len(blocks) and options.method == "collocation":
         yield "Collocation takes no faults, so those given were not used."
-    elif faults:
+    elif len(faults) > len(blocks):
         kept = ", ".join(field.kept_faults) or "none"
         yield f"Of {len(faults)} faults, cross-validation supports a step across: {kept}."
     if (count := int(field.stations.has_horizontal.sum())) < 10:

@@ -6,6 +6,7 @@ from pathlib import Path
 from semidyn.core.errors import describe_error
 from semidyn.report.earthquakes import write_earthquakes
 from semidyn.report.model import write_model
+from semidyn.report.network import write_network
 from semidyn.report.overview import write_overview
 from semidyn.report.precision import write_precision
 from semidyn.report.quality import write_quality
@@ -20,6 +21,7 @@ _PAGES: dict[str, Callable[[Site, Subject], None]] = {
     "velocities.html": write_velocities,
     "precision.html": write_precision,
     "model.html": write_model,
+    "network.html": write_network,
     "earthquakes.html": write_earthquakes,
 }
 

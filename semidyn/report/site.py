@@ -32,6 +32,7 @@ _PAGES = (
     ("velocities", "Velocities"),
     ("precision", "Precision"),
     ("model", "Model"),
+    ("network", "Frame and sensitivity"),
     ("earthquakes", "Earthquakes"),
 )
 

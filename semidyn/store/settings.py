@@ -8,6 +8,7 @@ from pydantic import Field, field_validator
 from semidyn.archive.options import ObservationOptions, ProductOptions
 from semidyn.core.options import Options
 from semidyn.field.options import GridOptions
+from semidyn.frame.options import AnalysisOptions
 from semidyn.quake.options import EarthquakeOptions
 from semidyn.rinex.options import CleaningOptions, QualityOptions
 from semidyn.series.options import FitOptions
@@ -49,6 +50,7 @@ class Settings(Options):
     grid: GridOptions = Field(default_factory=GridOptions)
     model: ModelOptions = Field(default_factory=ModelOptions)
     earthquakes: EarthquakeOptions = Field(default_factory=EarthquakeOptions)
+    analyses: AnalysisOptions = Field(default_factory=AnalysisOptions)
     report: ReportOptions = Field(default_factory=ReportOptions)
     cache: CacheOptions = Field(default_factory=CacheOptions)
     compute: ComputeOptions = Field(default_factory=ComputeOptions)

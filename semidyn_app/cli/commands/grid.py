@@ -21,6 +21,9 @@ def grid(
     velocities: inputs.VelocityFiles,
     out: Annotated[Path, typer.Option(help="The model folder to write.")],
     faults: inputs.FaultFiles = None,
+    blocks: Annotated[
+        Path | None, typer.Option(help="Polygons of rigid blocks, whose rotations are the trend.")
+    ] = None,
     method: inputs.MethodOption = None,
     spacing: inputs.SpacingOption = None,
     bounds: Annotated[
@@ -60,7 +63,8 @@ def grid(
         datum_frame,
         _unmodelled(events),
     )
-    model = build_model(table, description, inputs.load_faults(faults), options)
+    outlines = [area.as_block() for area in inputs.load_areas(blocks, None)]
+    model = build_model(table, description, [*inputs.load_faults(faults), *outlines], options)
     write_model(model, out)
     for station, reason in model.rejected.itertuples(index=False):
         warn(f"{station} was rejected: {reason}")

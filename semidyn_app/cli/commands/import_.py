@@ -81,6 +81,14 @@ def faults(context: typer.Context, files: Files) -> None:
     _show(import_faults(open_workspace(context), files))
 
 
+@app.command()
+def blocks(context: typer.Context, files: Files) -> None:
+    """Polygons of rigid blocks, whose rotations become the velocity grid's trend."""
+    from semidyn_app.importing import import_blocks
+
+    _show(import_blocks(open_workspace(context), files))
+
+
 def _show(imported: "Imported") -> None:
     for note in imported.notes:
         warn(note)

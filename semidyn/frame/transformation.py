@@ -1,0 +1,193 @@
+"""Similarity and affine transformations between frames, with their rates.
+
+X' = E R X + T, after Han and van Gelder (2006). E is symmetric, and a multiple of the identity in
+a similarity. R = R3(rz) R2(ry) R1(rx) turns the coordinate frame, as PROJ's exact Helmert does;
+the IERS's position-vector angles have the opposite signs.
+"""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from semidyn.core.arrays import FloatArray
+from semidyn.core.errors import FormatError
+from semidyn.formats.geojson import read_text
+from semidyn.formats.position_sets import PositionSet
+
+Model = Literal["similarity", "affine"]
+
+ROTATION, TRANSLATION, STRAIN = slice(0, 3), slice(3, 6), slice(6, None)
+_RIGID = ("rx_mas", "ry_mas", "rz_mas", "tx_m", "ty_m", "tz_m")
+NAMES: Mapping[Model, tuple[str, ...]] = {
+    "similarity": (*_RIGID, "scale_ppb"),
+    "affine": (*_RIGID, "exx_ppb", "eyy_ppb", "ezz_ppb", "exy_ppb", "exz_ppb", "eyz_ppb"),
+}
+_PPB, _MAS_RAD = 1e-9, np.radians(1 / 3.6e6)
+_I = np.eye(3)
+_GENERATORS = np.array([np.cross(axis, _I) for axis in _I])
+_PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
+STRAIN_BASIS = np.array(
+    [np.maximum(np.outer(_I[i], _I[j]), np.outer(_I[j], _I[i])) for i, j in _PAIRS]
+)
+
+
+def distortion(parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """E R - I, which keeps the digits that E R would lose, and its derivative by each parameter."""
+    basis = _PPB * (STRAIN_BASIS if len(parameters[STRAIN]) > 1 else _I[None])
+    strain = np.tensordot(parameters[STRAIN], basis, 1)
+    turns = [
+        np.sin(angle) * generator + 2 * np.sin(angle / 2) ** 2 * generator @ generator
+        for angle, generator in zip(_MAS_RAD * parameters[ROTATION], _GENERATORS, strict=True)
+    ]
+    change = np.zeros((3, 3))
+    for factor in (*turns, strain):
+        change = change + factor + factor @ change
+    x, y, z = _I + np.array(turns)
+    gx, gy, gz = _MAS_RAD * _GENERATORS
+    derivatives = np.zeros((len(parameters), 3, 3))
+    derivatives[ROTATION] = (_I + strain) @ np.array(
+        [z @ y @ gx @ x, z @ gy @ y @ x, gz @ z @ y @ x]
+    )
+    derivatives[STRAIN] = basis @ z @ y @ x
+    return change, derivatives
+
+
+def design(derivatives: FloatArray, xyz_m: FloatArray) -> FloatArray:
+    """How each point's three coordinates change with each parameter."""
+    matrix = np.einsum("kij,nj->nik", derivatives, xyz_m)
+    matrix[:, :, TRANSLATION] = _I
+    return np.asarray(matrix)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """In the order and the units of `NAMES`; per year when they are rates."""
+
+    values: FloatArray
+    covariance: FloatArray
+
+    @property
+    def sigmas(self) -> FloatArray:
+        return np.sqrt(np.diagonal(self.covariance))
+
+
+@dataclass(frozen=True, eq=False)
+class Transformation:
+    model: Model
+    parameters: Estimates
+    rates: Estimates | None = None
+    source_year: float = np.nan
+    """When the parameters hold."""
+    target_year: float = np.nan
+    """If it differs, the transformation also carries points over the time between."""
+    source_frame: str = ""
+    target_frame: str = ""
+
+    @property
+    def elapsed_yr(self) -> float:
+        return float(np.nan_to_num(self.target_year - self.source_year))
+
+    def apply(self, points: PositionSet, inverse: bool = False) -> PositionSet:
+        """Positions, velocities and their covariances. A point with no epoch is taken at ours."""
+        count = len(self.parameters.values)
+        rates = self.rates or Estimates(np.zeros(count), np.zeros((count, count)))
+        since_yr = np.nan_to_num(points.year - self.source_year - inverse * self.elapsed_yr)
+        change, derivatives = distortion(self.parameters.values)
+        change_rate = np.tensordot(rates.values, derivatives, 1)
+        matrices = _I + change + since_yr[:, None, None] * change_rate
+        shifts_m = self.parameters.values[TRANSLATION] + np.outer(
+            since_yr, rates.values[TRANSLATION]
+        )
+        if inverse:
+            matrices = np.asarray(np.linalg.inv(matrices), dtype=np.float64)
+            xyz_m = source_m = _each_times(matrices, points.xyz_m - shifts_m)
+        else:
+            xyz_m, source_m = _each_times(matrices, points.xyz_m) + shifts_m, points.xyz_m
+        drift_m_yr = source_m @ change_rate.T + rates.values[TRANSLATION]
+        velocity_m_yr = _each_times(matrices, points.velocity_m_yr - inverse * drift_m_yr)
+        partials = design(derivatives, source_m)
+        from_rates = _propagated(partials, rates.covariance)
+        return replace(
+            points,
+            xyz_m=xyz_m,
+            year=points.year + (-1 if inverse else 1) * self.elapsed_yr,
+            covariance_m2=_propagated(matrices, points.covariance_m2)
+            + _propagated(partials, self.parameters.covariance)
+            + since_yr[:, None, None] ** 2 * from_rates,
+            velocity_m_yr=velocity_m_yr + (not inverse) * drift_m_yr,
+            velocity_covariance=_propagated(matrices, points.velocity_covariance)
+            + from_rates * points.has_velocity[:, None, None],
+            frame=np.full(len(points), self.source_frame if inverse else self.target_frame),
+        )
+
+    def cautions(self, points: PositionSet, inverse: bool = False) -> list[str]:
+        """What `apply` has to assume about these points."""
+        own_year = self.source_year + inverse * self.elapsed_yr
+        expected = self.target_frame if inverse else self.source_frame
+        found = []
+        if self.rates and np.isnan(points.year - own_year).any():
+            found.append("Where an epoch is missing, the rates are not applied to the position.")
+        if not self.rates and (np.abs(points.year - own_year) > 0.01).any():
+            found.append(f"The transformation has no rates, and holds only at {own_year:.2f}.")
+        if expected and (others := sorted(set(points.frame) - {"", expected})):
+            found.append(f"The points are in {others[0]}, and should be in {expected}.")
+        return found
+
+    def as_record(self) -> dict[str, object]:
+        record: dict[str, object] = {"model": self.model, "convention": "coordinate_frame"}
+        for estimates, suffix in ((self.parameters, ""), (self.rates, "_yr")):
+            if estimates:
+                names = [name + suffix for name in NAMES[self.model]]
+                record |= dict(zip(names, estimates.values, strict=True))
+                record |= {f"sigma_{n}": s for n, s in zip(names, estimates.sigmas, strict=True)}
+                record[f"covariance{suffix}"] = estimates.covariance
+        return record | {
+            "source_epoch": self.source_year,
+            "target_epoch": self.target_year,
+            "source_frame": self.source_frame,
+            "target_frame": self.target_frame,
+        }
+
+    @classmethod
+    def from_json(cls, path: Path, zone: str | None = None) -> Self:
+        """What `frame fit` wrote, or published parameters under the same names."""
+        try:
+            record = json.loads(read_text(path, None))
+            return cls._from_record(record["zones"][zone] if zone else record)
+        except (LookupError, TypeError, ValueError, AttributeError) as error:
+            fault = f"it lacks {error}" if isinstance(error, KeyError) else error
+            remedy = "Give the JSON that `semidyn frame fit` writes."
+            raise FormatError(f"is not a transformation: {fault}", remedy, path) from error
+
+    @classmethod
+    def _from_record(cls, record: Mapping[str, Any]) -> Self:
+        names = NAMES[record["model"]]
+        signs = np.ones(len(names))
+        signs[ROTATION] = {"coordinate_frame": 1, "position_vector": -1}[record["convention"]]
+
+        def estimates(suffix: str) -> Estimates:
+            values = np.array([float(record[name + suffix]) for name in names])
+            covariance = np.array(record.get(f"covariance{suffix}", 0.0), dtype=np.float64)
+            return Estimates(signs * values, np.outer(signs, signs) * np.nan_to_num(covariance))
+
+        return cls(
+            record["model"],
+            estimates(""),
+            estimates("_yr") if any(f"{name}_yr" in record for name in names) else None,
+            float(record.get("source_epoch") or np.nan),
+            float(record.get("target_epoch") or np.nan),
+            str(record.get("source_frame", "")),
+            str(record.get("target_frame", "")),
+        )
+
+
+def _each_times(matrices: FloatArray, vectors: FloatArray) -> FloatArray:
+    return np.asarray(np.einsum("nij,nj->ni", matrices, vectors))
+
+
+def _propagated(partials: FloatArray, covariance: FloatArray) -> FloatArray:
+    return partials @ covariance @ partials.transpose(0, 2, 1)
