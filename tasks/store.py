@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from semidyn.archive.options import TIERS
 from semidyn.core.errors import WorkError
 from semidyn.core.fingerprint import fingerprint
 from semidyn.rinex import PreparedDay
@@ -36,10 +37,23 @@ def is_stored(
 ) -> bool:
     """A file that has since left its source is no reason to solve the day without it."""
     stored, now = DayFolder(run.workspace, files.day).record(), _inputs(run, plan, setup, files)
+    if _would_downgrade(run, plan, stored, now):
+        found = (
+            f"Only {now.orbit_tier} orbits were found, so the {stored.orbit_tier} solution stays."
+        )
+        run.summary.warn(str(files.day), f"{found} Check the sources, or name them with --orbits.")
+        return True
     attempted = {code for code, each in outcomes.items() if each.was_attempted}
     if not attempted.issuperset(files.delivered):
         return False
     return stored.common == now.common and now.stations.items() <= stored.stations.items()
+
+
+def _would_downgrade(run: Run, plan: Plan, stored: DayRecord, now: DayRecord) -> bool:
+    """An archive that is down, after the cache has been trimmed, must not spoil a good day."""
+    ranks: dict[str, int] = {tier: rank for rank, tier in enumerate(TIERS)}
+    is_worse = ranks[now.orbit_tier] > ranks.get(stored.orbit_tier, len(TIERS))
+    return is_worse and (plan.orbits or run.settings.products.tier) == "auto"
 
 
 @step("store {work.files.day}")
@@ -91,6 +105,7 @@ def _inputs(run: Run, plan: Plan, setup: Setup, files: DayFiles) -> DayRecord:
         common=fingerprint(
             files.products.digest, setup.solving_fingerprint, setup.datum_fingerprint
         ),
+        orbit_tier=files.products.tier or "",
         stations={code: station_fingerprint(run, plan, files, code) for code in files.delivered},
     )
 

@@ -27,6 +27,7 @@ class DayRecord(BaseModel):
 
     common: str = ""
     """The fingerprint of what all stations share: products, settings, engine and datum."""
+    orbit_tier: str = ""
     stations: dict[str, str] = {}
     """The fingerprint of each station's own inputs."""
     subnetworks: dict[str, str] = {}

@@ -45,7 +45,7 @@ def test_a_changed_file_solves_its_own_day_again(cli, workspace):
     assert read_store(workspace).equals(after)
 
 
-def test_better_orbits_solve_the_day_again(cli, workspace):
+def test_better_orbits_solve_the_day_again_and_worse_ones_only_when_asked(cli, workspace):
     final = workspace / "archive/igs23034.sp3"
     shutil.move(final, workspace / "archive/igr23034.sp3")
     run(cli, workspace, *FIRST_DAY)
@@ -53,6 +53,12 @@ def test_better_orbits_solve_the_day_again(cli, workspace):
     shutil.copy(workspace / "archive/igr23034.sp3", final)
     run(cli, workspace, *FIRST_DAY)
     assert set(read_store(workspace)["orbit_tier"]) == {"final"}
+
+    final.unlink()
+    shutil.rmtree(workspace / "cache")
+    assert "the final solution stays" in run(cli, workspace, *FIRST_DAY).stderr
+    run(cli, workspace, *FIRST_DAY, "--orbits", "rapid")
+    assert set(read_store(workspace)["orbit_tier"]) == {"rapid"}
 
 
 def test_station_info_overrules_the_header_for_the_days_it_covers(cli, workspace, tmp_path):
