@@ -17,6 +17,7 @@ from semidyn.model import (
     build_model,
     model_fingerprint,
 )
+from semidyn.model.common_frame import in_frame
 from semidyn.model.components import FIRST_EPOCH
 from semidyn.model.events import (
     VELOCITY_FINGERPRINT,
@@ -91,15 +92,16 @@ def _with_these_velocities(version: ModelVersion | None, key: str) -> Deformatio
 
 
 def _modelled_velocities(run: Run, fit: NetworkFit, earthquakes: Earthquakes) -> pd.DataFrame:
-    in_other_frame = fit.velocities["flags"].str.contains("other_frame")
+    frame = str(fit.velocities["frame"].mode().iloc[0])
+    velocities = in_frame(fit.velocities, frame)
+    in_other_frame = velocities["frame"] != frame
     if in_other_frame.any():
-        codes = ", ".join(fit.velocities.loc[in_other_frame, "station"])
-        run.summary.warn("Model", f"Left out, being in another frame than the rest: {codes}.")
+        codes = ", ".join(velocities.loc[in_other_frame, "station"])
+        cause = f"Left out, as their frame cannot be converted to {frame}: {codes}."
+        run.summary.warn("Model", f"{cause} Import the history again with --frame.")
     # Only the components' change with time is used here, which no reference epoch alters.
     events = components_of(earthquakes.results, FIRST_EPOCH)
-    velocities = velocities_without_events(
-        fit.velocities[~in_other_frame], fit.trajectories, events
-    )
+    velocities = velocities_without_events(velocities[~in_other_frame], fit.trajectories, events)
     if station := run.settings.model.relative_to:
         return relative_to_station(velocities, station)
     return velocities
