@@ -42,7 +42,11 @@ def write_model(site: Site, subject: Subject) -> None:
     )
     if site.is_current("model.html", inputs):
         return
-    model = versions[-1].load()
+    # An uploaded grid records no stations, and there is little to say of it.
+    made_here = (model for model in (v.load() for v in reversed(versions)) if len(model.stations))
+    if (model := next(made_here, None)) is None:
+        site.page("model.html", "model.html", inputs, model=None)
+        return
     region = Region.around(model.stations["lon"], model.stations["lat"])
     strain = _strain(model, subject)
     kept = model.inputs.get("faults_kept")

@@ -9,6 +9,7 @@ import pandas as pd
 from semidyn.core.arrays import FloatArray, TimeArray
 from semidyn.core.fingerprint import bytes_digest, fingerprint
 from semidyn.core.local_axes import to_enu
+from semidyn.core.time import SECONDS_PER_DAY
 from semidyn.formats.equipment_history import Station, by_station
 from semidyn.report.site import Shown, Site, frame_digest, rounded, station_page
 from semidyn.report.subject import Subject
@@ -34,6 +35,7 @@ _STEPS = (
     Shown("event", "Event"),
     *(Shown(f"d{axis}_mm", f"Δ{axis.upper()} (mm)") for axis in "enu"),
     *(Shown(f"s{axis}_mm", f"σ{axis.upper()}") for axis in "enu"),
+    Shown("in_velocity", "Minor: left in the velocity"),
 )
 _OUTCOMES = (Shown("date", "Day"), Shown("status", "Outcome"), Shown("reason", "Reason"))
 
@@ -119,11 +121,11 @@ def _curve_digest(curve: Trajectory) -> str:
 
 def _fitted_plot(curve: Trajectory, steps: pd.DataFrame | None) -> dict[str, object]:
     residuals_mm = curve.residuals_mm
-    marks = [] if steps is None else zip(steps["time"], steps["cause"], steps["event"], strict=True)
+    marks = [] if steps is None else steps[["time", "cause", "event", "in_velocity"]].to_numpy()
     return _plot(curve.times, curve.observed_mm - residuals_mm, residuals_mm) | {
         "trendEnds": rounded(curve.enu_mm(curve.times[[0, -1]], [Part.TREND]).T, 1),
         "outliers": np.flatnonzero(curve.outliers).tolist(),
-        "steps": [[time.timestamp() / 86_400, cause, event] for time, cause, event in marks],
+        "steps": [[time.timestamp() / SECONDS_PER_DAY, *facts] for time, *facts in marks],
     }
 
 

@@ -87,10 +87,10 @@
   }
 
   function drawSteps() {
-    for (const [day, cause, event] of data.steps.filter(([day]) => day > span[0] && day < span[1])) {
+    for (const [day, cause, event, isMinor] of data.steps.filter(([day]) => day > span[0] && day < span[1])) {
       const stroke = ["earthquake", "ground"].includes(cause) ? INK.ground : INK.other;
-      const d = `M${xOf(day)} ${MARGIN.top}V${HEIGHT - MARGIN.bottom}`;
-      add(svg, "path", { d, stroke, "stroke-dasharray": "4 3" });
+      const d = `M${xOf(day)} ${MARGIN.top}V${isMinor ? MARGIN.top + 10 : HEIGHT - MARGIN.bottom}`;
+      add(svg, "path", { d, stroke, "stroke-dasharray": isMinor ? "none" : "4 3" });
       const handle = add(svg, "path", { d, stroke: "transparent", "stroke-width": 8 });
       add(handle, "title", {}, `${dateOf(day)}: ${cause} ${event}`);
     }
@@ -102,6 +102,7 @@
     const keys = [[INK.day, "● day"]];
     if (data.trendEnds) {
       keys.push([INK.outlier, "● left out"], [INK.fit, "— fit"], [INK.ground, "┆ ground step"], [INK.other, "┆ other step"]);
+      keys.push(["#5a6675", "╵ minor step"]);
     }
     for (const [fill, label] of keys) add(line, "tspan", { fill, dx: 16 }, label);
   }
