@@ -27,3 +27,9 @@ def _made_once():
     for command in (["import", "series", write_history(root / "history.csv")], ["run", *BOTH_DAYS]):
         assert run([str(word) for word in ("-w", workspace, *command)]) == 0
     return scratch
+
+
+def write_station_info(path, codes):
+    header = "*SITE  Session Start      Session Stop       Ant Ht   HtCod  Antenna Type     Dome\n"
+    entry = "2020   1  0  0  0  9999 999  0  0  0   0.0500  DHARP  SIMULATED        NONE\n"
+    path.write_text(header + "".join(f" {code}  {entry}" for code in codes))
