@@ -69,7 +69,7 @@ def _from_xml(root: ElementTree.Element) -> Catalogue:
     if "cwa" not in root.tag.lower() and root.find(".//{*}EarthquakeInfo") is None:
         raise LookupError(root.tag)
     records = (
-        {field.tag.rpartition("}")[2]: field.text for field in element.iter()}
+        {field.tag.rpartition("}")[2]: field.text for field in element.iter() if not len(field)}
         for element in root.iterfind(".//{*}EarthquakeInfo")
     )
     return _read_each(records, _cwa)

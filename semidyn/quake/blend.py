@@ -11,8 +11,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import blas, cholesky, lapack
+from scipy.special import chdtri
 
-from semidyn.core.arrays import BoolArray, FloatArray
+from semidyn.core.arrays import BoolArray, FloatArray, IntArray
 from semidyn.field.covariance import Matern
 from semidyn.field.plane import usual_spacing_km
 from semidyn.quake.observed import UNMEASURED_MM2, VERTICAL_NOISE, Observed
@@ -23,8 +24,7 @@ _FREEDOM = 4.0
 _DOUBTED, _REJECTED = 12.0, 36.0
 # In log density, for each step from the usual terms, so that a few stations decide little.
 _DEPARTURE_COST = 1.0
-_LEAST_TO_CALIBRATE = 10
-_CHI_SQUARE_90 = 6.25
+_CALIBRATING, _LARGEST_FACTOR = 25, 9.0
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class Blend:
         self.source, self._observed = source, observed
         self._shapes = shapes = source.shapes_at(observed.places_km)
         self._misfits_mm = (observed.enu_mm - shapes.mean_mm).ravel()
-        self._spacing_km = self._spacing_near_source_km()
+        self._spacing_km = max(usual_spacing_km(observed.places_km[self._strongest(8)]), 2.0)
         count = len(observed)
         self._fixed = shapes.patch_modes @ shapes.patch_modes.T
         self._fixed += np.kron(np.ones((count, count)), np.diag(observed.shift_sigma_mm**2))
@@ -88,7 +88,7 @@ class Blend:
         self._weigh_stations()
         self.methods = self._compare_methods()
         self.best = max(self.methods.values(), key=lambda trial: trial.score)
-        self.variance_factor = self._variance_factor()
+        self._factors = self._variance_factors()
 
     @property
     def rejected(self) -> BoolArray:
@@ -116,7 +116,7 @@ class Blend:
         unknown = (modes**2).sum(axis=1) - np.einsum("ij,ij->j", whitened, whitened)
         unknown = unknown.reshape(-1, 3) + (terms.remainder * shapes.level_mm[:, None]) ** 2
         variance_mm2 = np.maximum(unknown, 0) + _scatter_mm2(terms, shapes)
-        return enu_mm, self.variance_factor * variance_mm2
+        return enu_mm, self._factors * variance_mm2
 
     def _add_remainder(
         self, covariance: FloatArray, terms: Terms, places_km: FloatArray, shapes: Shapes
@@ -194,16 +194,30 @@ class Blend:
         is_far_off = (squares_mm2 / usual_mm2).sum(axis=1, keepdims=True) > _DOUBTED
         return np.asarray(is_far_off * np.tile(10 * squares_mm2.sum(axis=1, keepdims=True), 3))
 
-    def _spacing_near_source_km(self) -> float:
+    def _strongest(self, least: int) -> IntArray:
+        """The stations that feel the source the most."""
         level_mm = self._shapes.level_mm
-        strongest = np.argsort(-level_mm)[: max(int((level_mm > level_mm.max() / 10).sum()), 8)]
-        return max(usual_spacing_km(self._observed.places_km[strongest]), 2.0)
+        return np.argsort(-level_mm)[: max(int((level_mm > level_mm.max() / 10).sum()), least)]
 
-    def _variance_factor(self) -> float:
-        chi_squares = self.best.chi_squares[~self.rejected]
-        if len(chi_squares) < _LEAST_TO_CALIBRATE:
-            return max(float(chi_squares.sum()) / (3 * len(chi_squares) or 1), 1.0)
-        return max(float(np.quantile(chi_squares, 0.9)) / _CHI_SQUARE_90, 1.0)
+    def _variance_factors(self) -> FloatArray:
+        """What makes the 95% bounds hold the left-out errors near the source.
+
+        Real errors have heavy tails, so rejected stations count too, all but the worst.
+        """
+        rows = self._strongest(_CALIBRATING)
+        noise_mm2 = self._observed.variance_mm2[rows]
+        model_mm2 = np.einsum("nii->ni", self.best.error_covariances[rows]) - noise_mm2
+        factors = np.ones(3)
+        for axes in ([0, 1], [2]):
+            bounds_mm2 = (self.best.errors_mm[rows][:, axes] ** 2).sum(axis=1)
+            bounds_mm2 /= chdtri(len(axes), 0.05)
+            needed = (bounds_mm2 - noise_mm2[:, axes].mean(axis=1)) / model_mm2[:, axes].mean(
+                axis=1
+            )
+            needed = np.sort(needed[noise_mm2[:, axes[0]] < UNMEASURED_MM2])[:-1]
+            if len(needed):
+                factors[axes] = np.clip(np.quantile(needed, 0.95), 1, _LARGEST_FACTOR)
+        return factors
 
 
 def _scatter_mm2(terms: Terms, shapes: Shapes) -> FloatArray:

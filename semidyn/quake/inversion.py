@@ -35,7 +35,7 @@ _RIVALS = 3
 # Left-out errors of neighbours are not independent, so the scores overstate the evidence.
 _SCORE_TEMPER = 4.0
 _LEAST_WEIGHT = 0.12
-_PLACES_AT_ONCE = 1000
+_PLACES_AT_ONCE = 200
 _ODD_MAGNITUDE = 0.5
 _GAP_SPACINGS, _GAP_SIGMA_MM = 3.0, 5.0
 

@@ -88,4 +88,7 @@ class Source:
     def shapes_at(self, places_km: FloatArray) -> Shapes:
         mean_mm, slopes = patches.linearised(self.parameters, places_km)
         slip_modes = np.hstack([plane.responses(places_km) for plane in self.planes])
-        return Shapes(mean_mm, slopes.reshape(mean_mm.size, -1) * self._sigmas, slip_modes)
+        # Beside a surface trace the slopes have no bound, but the displacement does.
+        limit_mm = max(np.hypot(*plane.slip_mm) for plane in self.planes) / 4
+        patch_modes = slopes.reshape(mean_mm.size, -1) * self._sigmas
+        return Shapes(mean_mm, patch_modes.clip(-limit_mm, limit_mm), slip_modes)
