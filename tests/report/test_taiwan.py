@@ -60,7 +60,7 @@ def test_the_report_leads_from_its_front_page_to_a_station(workspace, browser):
         expect(page.get_by_role("heading", level=1)).to_contain_text("The refit")
         page.locator(".matrix").get_by_role("link", name="TUNH").click()
         expect(page.get_by_role("heading", level=1)).to_contain_text("TUNH")
-        expect(page.get_by_role("cell", name="2003-12-1")).to_be_visible()  # Chengkung.
+        expect(page.get_by_role("cell", name="unlisted 2003-12-10")).to_be_visible()  # Chengkung.
 
         def days_drawn():
             return page.locator("path.days").nth(1).get_attribute("d").count("M")

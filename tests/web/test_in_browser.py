@@ -38,14 +38,14 @@ def test_the_page_the_api_and_the_command_line_agree(served, browser, cli, tmp_p
         page.get_by_label("From date").fill("2010-01-01")
         page.keyboard.press("Enter")
         expect(page.get_by_role("status")).to_contain_text("2 of 3 points converted with model v")
-        shown = [row.locator("td").all_inner_texts() for row in page.locator("tbody tr").all()]
+        shown = [row.locator("td").all_inner_texts() for row in page.locator("tr.point").all()]
+        expect(page.locator("tr.note")).to_contain_text("line 3")
         assert page.locator("#map .shift").count() == 3  # Two points and the scale.
         content = downloaded(page, page.get_by_role("button", name="Download CSV"))
 
     from_page = pd.read_csv(io.BytesIO(content))
     assert [row[0] for row in shown] == [MARKUP, FORMULA, "P3"]
     assert from_page["id"].tolist() == [MARKUP, f"'{FORMULA}", "P3"]
-    assert "line 3" in shown[2][-1]
     assert shown[0][1] == f"{from_page['lon'][0]:.9f}"
     points = pd.DataFrame({"lon": [120.69392, 121.5], "lat": [24.20326, 23], "h": [35, 10]})
     request = {"from_epoch": 2010, "to_epoch": 2020, "points": points.to_dict("records")}

@@ -44,20 +44,27 @@ function cell(point, name) {
   if (value === null) return element("td", "");
   if (name in SIGMA_OF) return element("td", `${value.toFixed(1)} ± ${point[SIGMA_OF[name]]?.toFixed(1) ?? "?"}`, "number");
   if (name in DECIMALS && typeof value === "number") return element("td", value.toFixed(DECIMALS[name]), "number");
-  return element("td", name === "note" ? translated(value) : value);
+  return element("td", value);
 }
 
 function showResult(reply) {
-  const names = Object.keys(reply.points[0]).filter((name) => ![...Object.values(SIGMA_OF), "model"].includes(name));
+  const names = Object.keys(reply.points[0]).filter((name) => ![...Object.values(SIGMA_OF), "model", "note"].includes(name));
   const row = (cells, className) => {
     const made = element("tr", "", className);
     made.append(...cells);
     return made;
   };
   find("#result thead").replaceChildren(row(names.map((name) => element("th", words[`column_${name}`] ?? name))));
-  find("#result tbody").replaceChildren(
-    ...reply.points.map((point) => row(names.map((name) => cell(point, name)), point.de_mm === null ? "failed" : "")),
-  );
+  // A note gets a row of its own: as the last column, it would be scrolled out of sight.
+  const rowsOf = (point) => {
+    const tone = point.de_mm === null ? "failed" : point.note ? "noted" : "";
+    const numbers = row(names.map((name) => cell(point, name)), `point ${tone}`);
+    if (!point.note) return [numbers];
+    const note = Object.assign(element("td", ""), { colSpan: names.length });
+    note.append(element("div", translated(point.note)));
+    return [numbers, row([note], `note ${tone}`)];
+  };
+  find("#result tbody").replaceChildren(...reply.points.flatMap(rowsOf));
   const notes = [...reply.notes.map(translated), ...(reply.points.length < reply.count ? [words.shortened] : [])];
   find("#notes").replaceChildren(...notes.map((note) => element("li", note)));
   const facts = { ...reply, moved: reply.count - reply.failures, status: statusOf(reply.model_status) };
