@@ -100,12 +100,11 @@ def _gaps_m(en_m: FloatArray, ends: IntArray) -> FloatArray:
 
 
 def _check_seams(points: SheetPoints, ends: IntArray) -> list[str]:
-    seams, counts = np.unique(np.sort(points.sheet[ends], axis=1), axis=0, return_counts=True)
     for first, second in ends[points.sheet[ends[:, 0]] == points.sheet[ends[:, 1]]][:1]:
         cause = f"the tie of {points.label(first)} and {points.label(second)} is within one sheet"
         raise InputError(cause, "Tie points of different sheets.")
-    lone = [f"Sheets {a} and {b} share only one tie." for a, b in seams[counts == 1]]
-    return lone + [f"Sheet {name} has no tie." for name in points.sheets if name not in seams]
+    tied = points.sheet[np.unique(ends)].tolist()
+    return [f"Sheet {name} has under two ties." for name in points.sheets if tied.count(name) < 2]
 
 
 def _corners(count: int, conditions: Sequence[Condition], ties: Sequence[int]) -> IntArray:

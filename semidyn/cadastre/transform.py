@@ -45,7 +45,8 @@ class SheetTransform:
         """What the parameters' errors do to the east and north of transformed points."""
         terms = np.column_stack([map_en_m - self.origin_m, np.ones(len(map_en_m))])
         blocks = self.covariance[:3, :3], self.covariance[3:, 3:]
-        return np.sqrt(np.column_stack([(terms @ block * terms).sum(axis=1) for block in blocks]))
+        variances_m2 = [(terms @ block * terms).sum(axis=1) for block in blocks]
+        return np.asarray(np.sqrt(np.column_stack(variances_m2)))
 
     def summary(self) -> dict[str, float]:
         names = ("a", "b", "c_m", "d", "e", "f_m")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from semidyn.core.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from semidyn.field.blocks import BlockFit, fit_blocks
     from semidyn.field.coverage import station_coverage
     from semidyn.field.grid import VectorGrid
     from semidyn.field.gridding import grid_field
@@ -15,12 +16,14 @@ if TYPE_CHECKING:
     from semidyn.field.vectors import Estimate, StationVectors, TooFewStationsError
 
 __all__ = [
+    "BlockFit",
     "Estimate",
     "GridOptions",
     "StationVectors",
     "TooFewStationsError",
     "VectorField",
     "VectorGrid",
+    "fit_blocks",
     "fit_field",
     "grid_field",
     "screen_velocities",
@@ -32,6 +35,7 @@ __all__ = [
 __getattr__ = lazy_exports(
     __name__,
     {
+        "blocks": ["BlockFit", "fit_blocks"],
         "coverage": ["station_coverage"],
         "grid": ["VectorGrid"],
         "gridding": ["grid_field"],

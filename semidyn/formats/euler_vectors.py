@@ -8,7 +8,7 @@ import numpy as np
 from semidyn.core.arrays import FloatArray
 from semidyn.core.errors import FormatError
 from semidyn.formats.position_sets import check_unrepeated
-from semidyn.formats.table import Column, read_table
+from semidyn.formats.table import Column, read_noting
 
 _OMEGA = tuple(f"omega_{axis}_rad_myr" for axis in "xyz")
 _POLE = ("pole_lon", "pole_lat", "rate_deg_myr")
@@ -38,9 +38,7 @@ class EulerVector:
 
 def read_euler_vectors(path: Path, notes: list[str] | None = None) -> dict[str, EulerVector]:
     """By `block`: from `omega_x_rad_myr` and the like, else `pole_lon,pole_lat,rate_deg_myr`."""
-    table = read_table(path, _COLUMNS)
-    if notes is not None:
-        notes += [f"{path.name}: {note}" for note in table.notes]
+    table = read_noting(path, _COLUMNS, notes)
     check_unrepeated(names := table.texts("block"), path)
     lon, lat, rate = (np.radians(table.numbers(name)) for name in _POLE)
     from_poles = rate * np.array(

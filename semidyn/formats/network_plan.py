@@ -8,8 +8,7 @@ import numpy as np
 from semidyn.core.ellipsoid import to_geocentric
 from semidyn.core.errors import FormatError
 from semidyn.formats.position_sets import PositionSet, check_unrepeated, read_position_set
-from semidyn.formats.sheets import read_noting
-from semidyn.formats.table import HEIGHT, LAT, LON, STATION, Column
+from semidyn.formats.table import HEIGHT, LAT, LON, STATION, Column, read_noting
 
 _STATIONS = (
     replace(STATION, aliases=("id",)),

@@ -15,8 +15,8 @@ from semidyn.core.files import write_text
 from semidyn.formats.geojson import feature, looks_like_json, read_text
 from semidyn.formats.position_sets import check_unrepeated
 from semidyn.formats.product_text import read_product_text
-from semidyn.formats.sheets import EASTING, NORTHING, SHEET, PointIndex, SheetPoints, read_noting
-from semidyn.formats.table import Column, write_csv
+from semidyn.formats.sheets import EASTING, NORTHING, SHEET, PointIndex, SheetPoints
+from semidyn.formats.table import Column, read_noting, write_csv
 
 _AREA = "registered_area_m2"
 _NAME_KEYS = ("parcel", "地號", "id", "name")

@@ -19,7 +19,7 @@ from semidyn.formats.bernese_crd import is_crd, read_crd
 from semidyn.formats.positions import PositionRecord, sinex_positions
 from semidyn.formats.product_text import read_product_text
 from semidyn.formats.sinex import Sinex, is_sinex
-from semidyn.formats.table import STATION, Column, Table, read_table
+from semidyn.formats.table import STATION, Column, Table, read_noting
 
 _HIGHEST_M = 2e4
 _FASTEST_M_YR = 2.0
@@ -164,10 +164,7 @@ def read_position_set(path: Path, notes: list[str] | None = None) -> PositionSet
         return _from_records(
             [PositionRecord(r.station, r.xyz_m, r.epoch, frame=r.frame) for r in rows]
         )
-    table = read_table(path, _COLUMNS)
-    notes += [f"{path.name}: {note}" for note in table.notes]
-    if not len(table):
-        raise FormatError("holds no positions", "Give each station a row.", path)
+    table = read_noting(path, _COLUMNS, notes)
     check_unrepeated(table.texts("station"), path)
     xyz_m, velocity_m_yr = _values(table, _XYZ, path), _values(table, _VELOCITY, path)
     for bad, fault, unit in (

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from semidyn.core.arrays import BoolArray, FloatArray, IntArray
 from semidyn.core.errors import FormatError
 from semidyn.core.time import decimal_years
-from semidyn.formats.table import Column, Table, read_table
+from semidyn.formats.table import Column, read_noting
+from semidyn.formats.table_columns import heading_key
 
 POINT_COUNTS = {
     "point": (2,),
@@ -122,7 +123,7 @@ class PointIndex:
 def read_sheet_points(path: Path, notes: list[str] | None = None) -> SheetPoints:
     """`id,frame,E_m,N_m`, where frame is map or field; optional `sigma_m`, `sheet` and `epoch`."""
     table = read_noting(path, _POINT_COLUMNS, notes)
-    frames = [text.lower() for text in table.texts("frame")]
+    frames = [heading_key(text) for text in table.texts("frame")]
     sheets = [s * (f == "map") for s, f in zip(table.texts("sheet"), frames, strict=True)]
     has_sheets = any(sheets)
     seen: dict[tuple[str, str, str], int] = {}
@@ -155,26 +156,17 @@ def read_conditions(
     table, index = read_noting(path, _CONDITION_COLUMNS, notes), PointIndex(points)
     ids = [(table.texts(name), name != "field_id") for name in (*_MAP_IDS, "field_id")]
     values = {kind: table.numbers(column) for kind, column in _VALUES.items()}
-    sheets, conditions = table.texts("sheet"), []
-    for row, (kind, line) in enumerate(zip(table.texts("type"), table.lines.tolist(), strict=True)):
+    sheets, kinds, conditions = table.texts("sheet"), map(heading_key, table.texts("type")), []
+    for row, (kind, line) in enumerate(zip(kinds, table.lines.tolist(), strict=True)):
         rows = tuple(
             index.find(names[row], on_map, sheets[row], path, line)
             for names, on_map in ids
             if names[row]
         )
-        value = float(values[kind.lower()][row]) if kind.lower() in values else 0.0
-        conditions.append(Condition(kind.lower(), rows, value, line))
+        value = float(values[kind][row]) if kind in values else 0.0
+        conditions.append(Condition(kind, rows, value, line))
         _check(conditions[-1], points, path)
     return conditions
-
-
-def read_noting(path: Path, columns: tuple[Column, ...], notes: list[str] | None) -> Table:
-    table = read_table(path, columns)
-    if not len(table):
-        raise FormatError("has no rows", "Add them under the header.", path)
-    if notes is not None:
-        notes += [f"{path.name}: {note}" for note in table.notes]
-    return table
 
 
 def _check(condition: Condition, points: SheetPoints, path: Path) -> None:

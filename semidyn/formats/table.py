@@ -121,6 +121,16 @@ def read_table(
     return parse_table(read_raw(path), columns, path, bad_cells=bad_cells, time_zone=time_zone)
 
 
+def read_noting(path: Path, columns: Sequence[Column], notes: list[str] | None) -> Table:
+    """`read_table` for a table that must have rows. What was assumed is added to `notes`."""
+    table = read_table(path, columns)
+    if not len(table):
+        raise FormatError("has no rows", "Add them under the header.", path)
+    if notes is not None:
+        notes += [f"{path.name}: {note}" for note in table.notes]
+    return table
+
+
 def parse_table(
     content: bytes,
     columns: Sequence[Column],

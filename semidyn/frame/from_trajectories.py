@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from semidyn.core.arrays import FloatArray
-from semidyn.core.errors import InputError
 from semidyn.core.local_axes import covariance_from_enu, from_enu
 from semidyn.core.time import decimal_years, from_decimal_years
 from semidyn.formats.position_sets import PositionSet
 from semidyn.formats.series import UNKNOWN_FRAME
+from semidyn.frame.estimation import TooFewPointsError
 from semidyn.frame.networks import ScatterNetwork
 from semidyn.series import NetworkFit, Part, Trajectory
 
@@ -73,10 +73,12 @@ def latest_positions(curves: Sequence[Trajectory]) -> PositionSet:
 
 def scatter_network(fit: NetworkFit) -> ScatterNetwork:
     """The stations that still report, with the covariance of their last two years' residuals."""
-    curves = [c for c in in_usual_frame(fit) if (~c.outliers).sum() >= _LEAST_SCATTER_DAYS]
-    if not curves:
-        raise InputError("too few stations: none has a trajectory yet", "Run `semidyn refit`.")
-    curves = covering(curves, spans_yr(curves).max())
+    curves = in_usual_frame(fit)
+    curves = covering(curves, spans_yr(curves).max(initial=0))
+    curves = [curve for curve in curves if (~curve.outliers).sum() >= _LEAST_SCATTER_DAYS]
+    if len(curves) < 2:
+        cause = f"too few stations have the {_LEAST_SCATTER_DAYS} days that show their scatter"
+        raise TooFewPointsError(cause, "Name a table of stations, or a solution's SINEX.")
     covariances_m2 = []
     for curve in curves:
         left_mm = (curve.residuals_mm - curve.common_mode_mm)[~curve.outliers][-_SCATTER_DAYS:]

@@ -90,11 +90,16 @@ def analyse_network(
     notes.append(
         f"{selection['selected'].sum()} of {len(selection)} stations qualify as references."
     )
-    sensitivity = network_sensitivity(fitted.scatter_network(fit), fit.velocities, options)
-    tables["sensitivity"], tables["station_losses"] = sensitivity.stations, sensitivity.losses
-    tables["lines_to_add"] = sensitivity.new_lines
+    assumptions = ""
+    try:
+        found = network_sensitivity(fitted.scatter_network(fit), fit.velocities, options)
+    except TooFewPointsError as error:
+        notes.append(f"No sensitivity: {error.cause}.")
+    else:
+        tables["sensitivity"], tables["station_losses"] = found.stations, found.losses
+        tables["lines_to_add"], assumptions = found.new_lines, found.assumptions
     rounded = {name: table.round(6) for name, table in tables.items()}
-    return NetworkAnalyses(rounded, tuple(notes), sensitivity.assumptions)
+    return NetworkAnalyses(rounded, tuple(notes), assumptions)
 
 
 def selected_positions(fit: NetworkFit, selection: pd.DataFrame) -> pd.DataFrame:

@@ -36,10 +36,16 @@ def residual_maps(
     every = pd.concat(residuals.values())
     region = Region.around(every["lon"], every["lat"])
     figure, panels = map_figure(region, list(residuals), coastline)
+    up_mm = max(float(every["du_mm"].abs().quantile(0.98)), 0.1)
     for axes, table in zip(panels, residuals.values(), strict=True):
         _outline(axes, region, zones)
         _kept_and_not(axes, region, table, ["de_mm", "dn_mm"], table["removed"] == "", "mm", every)
         _label(axes, region, table)
+        dots = axes.scatter(
+            region.wrap(table["lon"]), table["lat"], s=16, c=table["du_mm"], cmap="PuOr_r",
+            vmin=-up_mm, vmax=up_mm, edgecolors="#555", linewidths=0.3, zorder=2,
+        )  # fmt: skip
+    figure.colorbar(dots, ax=panels, label="Up (mm)", extend="both", shrink=0.6)
     return figure
 
 

@@ -85,13 +85,16 @@ def write_network(site: Site, subject: Subject) -> None:
             "reference_selection",
             "Each station, by the test that it failed.",
         ),
-        "sensitivity": site.figure(
+    }
+    agrees = []
+    if "sensitivity" in tables:
+        agrees = tables["sensitivity"]["agrees"].dropna().tolist()
+        figures["sensitivity"] = site.figure(
             sensitivity_maps(tables["sensitivity"], tables["lines_to_add"], None, coastline),
             "sensitivity",
             "Left: a displacement that leaves its ellipse is detected; green lines are worth "
             "adding. Right: the most sensitive direction, red where it lies across the motion.",
-        ),
-    }
+        )
     epochs = None
     if "frame_variation" in tables:
         epochs = tables["frame_variation"][["source_epoch", "target_epoch"]].iloc[0].tolist()
@@ -106,7 +109,7 @@ def write_network(site: Site, subject: Subject) -> None:
         site.table(tables["reference_stations"], [_STATION], "reference_stations")
     site.page(
         _PAGE, _PAGE, inputs, tables=views, figures=figures, notes=analyses.notes, epochs=epochs,
-        assumptions=analyses.assumptions, agrees=tables["sensitivity"]["agrees"].dropna().tolist(),
+        assumptions=analyses.assumptions, agrees=agrees,
         has_references="reference_stations" in tables,
     )  # fmt: skip
 

@@ -128,6 +128,7 @@ def test_joined_sheets_have_no_gaps(method, limit_m):
     joined = join_sheets(survey.points, survey.conditions, method=method)
     assert joined.gaps["uncorrected_gap_m"].max() > 0.3
     assert joined.gaps["gap_m"].max() < 1e-5
+    assert not any("two ties" in note for note in joined.fit.notes)
     assert np.sqrt(np.mean((joined.fit.placed_m - survey.truth_m) ** 2)) < limit_m
     for sheet in "ABCD":
         own = survey.points.sheet == sheet

@@ -149,10 +149,11 @@ def test_blocks_serve_as_the_trend_of_a_model_that_proj_reproduces(cli, tmp_path
         "--blocks",
         write_areas(tmp_path / "blocks.json"),
         "--spacing",
-        1,
+        0.2,
         "--method",
         "collocation",
     ]
+    flags += ["--bounds", 179, -40, 180, -39]
     result = cli("grid", tmp_path / "v.csv", *flags, "--out", tmp_path / "model")
     assert "checked with PROJ" in result.stdout
     model = read_model(tmp_path / "model")

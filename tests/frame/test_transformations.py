@@ -124,10 +124,11 @@ def test_sigmas_of_parameters_rates_and_strains_hold():
     truth = planted("affine", PLANTED, PLANTED / 10)
     target, scores = truth.apply(source), []
     exact = fit_frames(source, target, FitRules("affine"))
+    expected = exact.parameter_table()["value"]
     for _ in range(60):
         fit = fit_frames(noisy(source, random), noisy(target, random), FitRules("affine"))
         table = fit.parameter_table()
-        scores.append((table["value"] - exact.parameter_table()["value"]) / table["sigma"])
+        scores.append((table["value"] - expected) / table["sigma"])
     assert_allclose(exact.transformation.parameters.values, PLANTED, atol=1e-5)
     # Student's t with 24 degrees of freedom has a deviation of 1.04.
     assert np.std(scores) == pytest.approx(1.04, abs=0.08)
