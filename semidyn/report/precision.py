@@ -46,7 +46,9 @@ def _histograms(precision: pd.DataFrame) -> Figure:
     for axes, (axis, name) in zip(figure.subplots(1, 3), _AXES.items(), strict=True):
         scatter_mm = precision[f"scatter_{axis}_mm"]
         limit_mm = max(3 * scatter_mm.median(), 0.1)
-        axes.hist(scatter_mm.clip(upper=limit_mm), 30, (0, limit_mm), color="#0b5394", rwidth=0.9)
+        axes.hist(
+            scatter_mm.clip(upper=limit_mm), 30, range=(0, limit_mm), color="#0b5394", rwidth=0.9
+        )
         axes.set_title(f"{name}: median {scatter_mm.median():.1f} mm", fontsize=11)
         axes.set_xlabel("Scatter about the trajectory (mm)")
         axes.yaxis.get_major_locator().set_params(integer=True)
