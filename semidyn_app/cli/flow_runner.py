@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from functools import cache
 from typing import TYPE_CHECKING
 
 import typer
@@ -66,8 +67,14 @@ def _prepare_prefect(debug: bool) -> None:
         # Prefect's own lines, tracebacks among them, still reach the dashboard.
         logging.getLogger().handlers[:] = [_ProgressHandler(PROGRESS_MARK)]
     if get_current_settings().api.url is None:
-        progress("Starting a temporary Prefect server; PREFECT_API_URL names one that is running.")
+        _announce_temporary_server()
     with get_client(sync_client=True) as client:
         if error := client.api_healthcheck():
             cause = f"the Prefect server does not answer ({type(error).__name__})"
             raise WorkError(cause, "Start it, or unset PREFECT_API_URL to use a temporary one.")
+
+
+@cache
+def _announce_temporary_server() -> None:
+    """Once, since the server stays for every flow of this process."""
+    progress("Starting a temporary Prefect server; PREFECT_API_URL names one that is running.")
