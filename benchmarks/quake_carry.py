@@ -6,6 +6,7 @@ python -m benchmarks.quake_carry [FOLDER TO KEEP THE FITS IN]
 from benchmarks.quake_data import EVENTS, OPTIONS, cache_folder, evidence_of, fitted, split_files  # isort: skip
 
 import time
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -49,44 +50,66 @@ def whole_model(fit, results, faults):
     return with_events(build_model(velocities, DESCRIPTION, faults), results, ())
 
 
-def score(model, truth):
+def carried(model, truth):
+    """Errors and sigmas, east and north. A station that the model does not reach is a miss."""
     epochs = parse_time(str(START)), parse_time(str(END))
     moved = transform_points(model, truth[["id", "lon", "lat"]], *epochs).points
     errors_mm = (
         moved[["de_mm", "dn_mm"]].to_numpy(float) - truth[["east_mm", "north_mm"]].to_numpy()
     )
-    # A station that the model does not reach counts as a miss.
-    sizes_mm = np.nan_to_num(np.hypot(*errors_mm.T), nan=np.inf)
-    scores = errors_mm / moved[["se_mm", "sn_mm"]].to_numpy(float)
-    return {
-        "stations": len(truth),
-        "within 2 cm (%)": 100 * np.mean(sizes_mm <= 20),
-        "within 6 cm (%)": 100 * np.mean(sizes_mm <= 60),
-        "median (mm)": np.median(sizes_mm),
-        "in the 95% ellipse (%)": 100 * np.mean((scores**2).sum(axis=1) <= chdtri(2, 0.05)),
-        "within 1.96 sigma, by axis (%)": 100 * np.mean(np.abs(scores) <= 1.96),
-    }
+    sigmas_mm = moved[["se_mm", "sn_mm"]].to_numpy(float)
+    return np.hstack([np.nan_to_num(errors_mm, nan=np.inf), np.nan_to_num(sigmas_mm, nan=1)])
 
 
-def main():
-    coordinates, fit = fitted("kept", cache_folder())
-    truth = observed_motion(split_files()["withheld"])
-    faults = taiwan_faults()
-    started = time.process_time()
+def one_split(coordinates, fit, withheld):
+    truth, started = observed_motion(withheld), time.process_time()
     results = event_results(coordinates, fit)
-    print(f"{len(EVENTS)} earthquakes took {time.process_time() - started:.0f} s of processor.")
-    for record in (result.record for result in results):
-        print(
-            f"  {record.title}: {record.fit.method if record.fit else record.status}",
-            record.decay or "",
-        )
+    seconds = time.process_time() - started
+    print(f"{len(EVENTS)} earthquakes took {seconds:.0f} s of processor.", flush=True)
     models = {
         "velocities alone": build_model(fit.velocities, DESCRIPTION),
         "whole model": whole_model(fit, results, ()),
-        "whole model, with mapped faults": whole_model(fit, results, faults),
+        "with mapped faults": whole_model(fit, results, taiwan_faults()),
     }
-    table = pd.DataFrame({name: score(model, truth) for name, model in models.items()})
-    print(table.round(1).to_string())
+    return {name: carried(model, truth) for name, model in models.items()}
+
+
+def show(title, splits):
+    table = {}
+    for name in splits[0]:
+        errors_mm, sigmas_mm = np.hsplit(np.vstack([split[name] for split in splits]), 2)
+        sizes_mm, scores = np.hypot(*errors_mm.T), errors_mm / sigmas_mm
+        table[name] = {
+            "within 2 cm (%)": 100 * np.mean(sizes_mm <= 20),
+            "within 6 cm (%)": 100 * np.mean(sizes_mm <= 60),
+            "median (mm)": np.median(sizes_mm),
+            "in the 95% ellipse (%)": 100 * np.mean((scores**2).sum(axis=1) <= chdtri(2, 0.05)),
+            "axis by axis (%)": 100 * np.mean(np.abs(scores) <= 1.96),
+        }
+    print(
+        f"{title}, {len(sizes_mm)} stations\n{pd.DataFrame(table).T.round(1).to_string()}\n",
+        flush=True,
+    )
+
+
+def without(fit, codes):
+    tables = {n: t[~t["station"].isin(codes)] for n, t in vars(fit).items() if "station" in t}
+    curves = {code: each for code, each in fit.trajectories.items() if code not in codes}
+    return replace(fit, **tables, trajectories=curves)
+
+
+def main():
+    files = split_files()
+    show("One quarter", [one_split(*fitted("kept", cache_folder()), files["withheld"])])
+    # One quarter is few stations. Here the trajectories are fitted once, which shares the daily
+    # common mode and the votes on steps; everything else is made anew without each quarter.
+    coordinates, fit = fitted("all", cache_folder())
+    splits = []
+    for withheld in (files["all"][quarter::4] for quarter in range(4)):
+        codes = {path.name.split(".")[0] for path in withheld}
+        kept = coordinates[~coordinates["station"].isin(codes)]
+        splits.append(one_split(kept, without(fit, codes), withheld))
+    show("Each quarter in turn", splits)
 
 
 if __name__ == "__main__":

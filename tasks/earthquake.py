@@ -105,14 +105,9 @@ def tell_result(run: Run, event: Earthquake, earthquakes: Earthquakes) -> None:
 
 
 def _findings(run: Run, result: EventResult) -> Iterator[str]:
-    table = result.tables["stations"]
-    trusted = table[table["rejected"] == ""] if "rejected" in table else table
-    if len(trusted):
-        sizes_mm = np.hypot(trusted["de_mm"].to_numpy(), trusted["dn_mm"].to_numpy())
-        yield (
-            f"Offsets at {len(table)} stations; the largest is {sizes_mm.max():.0f} mm "
-            f"horizontally, at {trusted['station'].iloc[sizes_mm.argmax()]}."
-        )
+    if largest := result.largest_offset:
+        count, (station, size_mm) = len(result.tables["stations"]), largest
+        yield f"Of {count} stations, {station} moved farthest: {size_mm:.0f} mm horizontally."
     if result.model:
         if len(result.model.rejected):
             yield f"Left out of its grid: {', '.join(result.model.rejected['station'])}."

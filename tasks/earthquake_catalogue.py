@@ -8,7 +8,7 @@ import numpy as np
 
 from semidyn.core.arrays import FloatArray
 from semidyn.core.bulletin import Bulletin
-from semidyn.core.ellipsoid import great_circle_km
+from semidyn.core.ellipsoid import great_circle_km, to_geographic
 from semidyn.core.errors import SemidynError, WorkError
 from semidyn.core.time import format_time, start_of_day
 from semidyn.formats.catalogue import write_catalogue
@@ -16,6 +16,7 @@ from semidyn.model import UnmodelledEvent
 from semidyn.quake.feeds import feed_name, poll_feed
 from semidyn.quake.options import Feed
 from semidyn.quake.revisions import Merged, merge_bulletins
+from semidyn.store.coordinates import XYZ, CoordinateStore
 from tasks.earthquake_list import stored_bulletins
 from tasks.plan import Plan
 from tasks.run import Run, step
@@ -26,11 +27,18 @@ _REVISION_TIME = timedelta(days=30)
 
 
 def station_places(run: Run) -> dict[str, tuple[float, float]]:
-    return {
+    """From the register; for a station that it has not placed yet, from the latest coordinates."""
+    places = {
         code: (station.lon_deg, station.lat_deg)
         for code, station in run.register.stations.items()
         if station.lon_deg is not None and station.lat_deg is not None
     }
+    store, unplaced = CoordinateStore(run.workspace), run.register.stations.keys() - places.keys()
+    for month in store.months()[-2:] if unplaced else ():
+        rows = store.read(month, None, unplaced, XYZ).drop_duplicates("station")
+        lon_deg, lat_deg, _ = to_geographic(rows[XYZ].to_numpy())
+        places |= zip(rows["station"], zip(lon_deg, lat_deg, strict=True), strict=True)
+    return places
 
 
 def stations_deg(run: Run) -> FloatArray:

@@ -96,6 +96,9 @@ def solve_part_days(run: Run, plan: Plan, episode: Episode) -> None:
         rows = rows.assign(source=daily.engine, orbit_tier=daily.orbit_tier, fingerprint=key)
         with run.workspace.writing():
             write_table(rows, path)
+        if daily.orbit_tier == "broadcast":
+            error = "Broadcast orbits add up to 0.05 mm of error for each km, beyond the sigmas."
+            run.summary.warn("Earthquake", f"{error} Run it again when better orbits are out.")
         run.note(
             f"The hours {part.side} the earthquake: {len(rows)} of {len(daily.outcomes)} stations "
             f"solved, with {daily.orbit_tier or 'the same'} orbits."

@@ -12,9 +12,10 @@ from semidyn.core.bulletin import Bulletin, Mechanism
 from semidyn.core.earthquake import Earthquake
 from semidyn.core.errors import FormatError
 from semidyn.core.time import from_datetime64, to_datetime64
-from semidyn.formats.catalogue_replies import Catalogue, is_reply, parse_reply
+from semidyn.formats.catalogue_replies import Catalogue, identifiers, is_reply, parse_reply
 from semidyn.formats.events import read_events
 from semidyn.formats.table import LAT, LON, Column, Table, read_table, write_csv
+from semidyn.formats.table_columns import heading_key
 
 _EVENT = ("name", "time", "lat", "lon", "depth_km", "magnitude", "magnitude_type")
 _ANGLES = ("strike", "dip", "rake")
@@ -40,6 +41,9 @@ def read_catalogue(path: Path, time_zone: str | None = None) -> Catalogue:
     if not replies:
         return _read_table(path, time_zone)
     parts = [parse_reply(member.content, path) for member in replies]
+    if not any(part.bulletins for part in parts) and any(part.passed_over for part in parts):
+        cause = f"has no earthquake that can be read: {next(p.notes[-1] for p in parts if p.notes)}"
+        raise FormatError(cause, "Use the file as the agency gave it.", path)
     notes = [f"{each.name} is no catalogue" for each in members if not is_reply(each.content)]
     return Catalogue(
         tuple(bulletin for part in parts for bulletin in part.bulletins),
@@ -67,8 +71,10 @@ def _row(bulletin: Bulletin) -> dict[str, object]:
 
 def _read_table(path: Path, time_zone: str | None) -> Catalogue:
     notes: list[str] = []
-    events = read_events(path, time_zone, notes)
     table = read_table(path, (Column("time", "time"), LAT, LON, *_DETAILS), time_zone="UTC")
+    # FDSN text that a spreadsheet has saved again is still in UTC.
+    is_fdsn = "contributorid" in map(heading_key, table.names)
+    events = read_events(path, "UTC" if is_fdsn else time_zone, notes)
     if any(to_datetime64(e.time) != at for e, at in zip(events, table.times("time"), strict=True)):
         notes.append(
             f"times without an offset were taken as {time_zone} time; if they are UTC, head "
@@ -94,7 +100,7 @@ def _bulletins(events: list[Earthquake], table: Table, path: Path) -> Iterator[B
         bulletin = Bulletin(
             event,
             Mechanism(*angles[row].tolist()) if given.all() else None,
-            tuple(ids[row].replace(",", " ").split()),
+            identifiers(ids[row].replace(",", " ").split()),
             feeds[row],
             None if np.isnat(updated[row]) else from_datetime64(updated[row]),
             extra=tuple((name, table.cells[name][row]) for name in others),

@@ -4,7 +4,7 @@ import json
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone
 from typing import Any
 from xml.etree import ElementTree
@@ -41,7 +41,17 @@ def parse_reply(content: bytes, origin: Origin) -> Catalogue:
     """A record that lacks something, such as a magnitude, costs only itself."""
     if not is_reply(content):
         raise FormatError("is not a list of earthquakes", _FORMATS, origin)
-    text = decode_text(content, origin).text.strip()
+    decoded = decode_text(content, origin)
+    found = _parse_text(decoded.text.strip(), origin)
+    return replace(found, notes=(decoded.note, *found.notes)) if decoded.note else found
+
+
+def identifiers(names: Iterable[str]) -> tuple[str, ...]:
+    """A bare number is none: it means something only within its own service, if there."""
+    return tuple(sorted({name for name in names if any(map(str.isalpha, name))}))
+
+
+def _parse_text(text: str, origin: Origin) -> Catalogue:
     try:
         if text.startswith("{"):
             return _from_json(json.loads(text))
@@ -102,17 +112,17 @@ def _usgs(feature: Record) -> Bulletin:
     facts = feature["properties"]
     if (kind := facts.get("type") or "earthquake") != "earthquake":
         raise ValueError(f"it is of the type {kind}")
-    time = _UNIX_ORIGIN + timedelta(milliseconds=facts["time"])
+    time = _UNIX_ORIGIN + timedelta(milliseconds=float(facts["time"]))
     withdrawn = facts.get("status") == "deleted"
     # A withdrawn event may have lost all but its identifiers.
     numbers = [0] * 4 if withdrawn else [*feature["geometry"]["coordinates"], facts["mag"]]
-    ids = {feature.get("id") or "", *(facts.get("ids") or "").split(",")} - {""}
+    ids = identifiers([str(feature.get("id") or ""), *(facts.get("ids") or "").split(",")])
     updated = facts.get("updated")
     return Bulletin(
         _event(facts.get("place"), time, numbers, facts.get("magType")),
         _usgs_mechanism(facts.get("products") or {}),
-        tuple(sorted(ids)),
-        updated=_UNIX_ORIGIN + timedelta(milliseconds=updated) if updated else None,
+        ids,
+        updated=_UNIX_ORIGIN + timedelta(milliseconds=float(updated)) if updated else None,
         withdrawn=withdrawn,
     )
 
@@ -132,9 +142,7 @@ def _fdsn(row: Record) -> Bulletin:
     time = as_utc(datetime.fromisoformat(row["time"]))
     numbers = [row[name] for name in ("longitude", "latitude", "depth/km", "magnitude")]
     event = _event(row.get("eventlocationname"), time, numbers, row.get("magtype"))
-    # A bare number means something only within its own service.
-    ids = {row["eventid"], row.get("contributorid", "")}
-    return Bulletin(event, ids=tuple(sorted(i for i in ids if i and not i.isdigit())))
+    return Bulletin(event, ids=identifiers([row["eventid"], row.get("contributorid", "")]))
 
 
 def _event(place: str | None, time: datetime, numbers: list[Any], scale: str | None) -> Earthquake:

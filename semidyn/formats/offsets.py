@@ -26,5 +26,6 @@ def read_offsets(path: Path) -> pd.DataFrame:
         raise FormatError(table.problems[0], "No row can be read.", path, int(table.lines[0]))
     problems = {row: f"line {table.lines[row]}: {why}" for row, why in table.problems.items()}
     offsets = table.frame().assign(problem=[problems.get(row, "") for row in range(len(table))])
+    offsets["station"] = offsets["station"].replace("", "?")
     offsets.attrs["notes"] = list(table.notes)
     return offsets

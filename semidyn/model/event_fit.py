@@ -57,7 +57,7 @@ def event_model(
     epoch = time.replace(microsecond=0) - timedelta(days=1)
     grids = {"coseismic": grid_offsets(fit.field)} | ({"postseismic": decay[1]} if decay else {})
     components = event_components(title, time, grids, decay[0] if decay else None, epoch)
-    placed = fit.stations.dropna(subset=["lon", "lat"])
+    placed = fit.stations.dropna(subset="model_de_mm")
     stations = extent_around(placed["lon"].to_numpy(), placed["lat"].to_numpy(), _BOUNDS_MARGIN_KM)
     bounds = Extent.around([part.extent for part in components])
     if (wider := Extent.around([bounds, stations])).east_deg - wider.west_deg < 180:
@@ -133,14 +133,19 @@ def analyse_event(job: EventJob) -> EventResult:
         datetime.now(UTC).replace(microsecond=0),
         missing=dict(measurement.missing),
     )
-    tables["stations"] = measurement.offsets
+    # Until a model has estimated the error that all offsets share, it is part of each sigma.
+    sigmas = {name: np.hypot(measurement.offsets[name], job.shift_sigma_mm) for name in SIGMAS}
+    tables["stations"] = measurement.offsets.assign(**sigmas)
     if not (measurement.was_seen or (episode.is_forced and len(measurement.offsets))):
         return EventResult(record, tables)
     try:
         fit = fit_offsets(measurement.offsets, episode.bulletins, options, job.shift_sigma_mm)
     except InputError as error:
         status = "offsets only" if measurement.was_seen else status
-        return EventResult(replace(record, status=status, notes=(f"No grid: {error}",)), tables)
+        shared = f"The offsets share an error of about {job.shift_sigma_mm:.0f} mm from the frame."
+        return EventResult(
+            replace(record, status=status, notes=(f"No grid: {error}", shared)), tables
+        )
     later = _decay_grid(decay, fit, record) if decay else None
     tables["stations"] = fit.stations.assign(basis=measurement.offsets["basis"].to_numpy())
     record = replace(record, status="modelled", fit=fit.summary, decay=later[0] if later else None)

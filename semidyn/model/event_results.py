@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 from pydantic import TypeAdapter
 
@@ -21,6 +22,7 @@ from semidyn.model.folder import read_model, write_model
 from semidyn.quake.assessment import Assessment
 from semidyn.quake.decays import DecayLaw
 from semidyn.quake.inversion import FitSummary
+from semidyn.quake.measurement import ACROSS_A_GAP
 
 _RECORD_NAME = "event.json"
 _KEY_PATTERN = "[0-9]" * 8 + "T*Z"
@@ -79,6 +81,15 @@ class EventResult:
     def grids(self) -> dict[str, VectorGrid]:
         """By kind of component."""
         return {part.kind: part.grid for part in self.model.components} if self.model else {}
+
+    @property
+    def largest_offset(self) -> tuple[str, float] | None:
+        """The station and its horizontal offset in mm, of those that can be trusted."""
+        table = self.tables["stations"]
+        trusted = ~table["basis"].astype(str).str.contains(ACROSS_A_GAP)
+        table = table[trusted & (table["rejected"] == "") if self.model else trusted]
+        sizes_mm = np.hypot(table["de_mm"].to_numpy(), table["dn_mm"].to_numpy())
+        return (table["station"].iloc[sizes_mm.argmax()], sizes_mm.max()) if len(table) else None
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from semidyn.core.arrays import FloatArray
 from semidyn.core.ellipsoid import central_longitude, great_circle_km
 from semidyn.core.fingerprint import fingerprint
 from semidyn.core.time import decimal_years
-from semidyn.field.grid import MOTION
-from semidyn.formats.velocities import VELOCITIES
+from semidyn.field.grid import BANDS, MOTION, SIGMA
+from semidyn.formats.velocities import SIGMAS, VELOCITIES
 from semidyn.model.components import Component
 from semidyn.model.deformation_model import DeformationModel
 from semidyn.model.description import UnmodelledEvent
@@ -54,18 +54,23 @@ def velocities_without_events(
 
     A trajectory holds only the steps and decays that are large at its own station. Small offsets,
     and the decay at a station built after the event, are in its rate instead. The grids carry that
-    motion too, so its least-squares slope, beside the trajectory's own terms, is subtracted.
+    motion too, so its least-squares slope, beside the trajectory's own terms, is subtracted,
+    and the uncertainty of that joins the velocity's sigma.
     """
     if not components:
         return velocities
     lon_deg, lat_deg = velocities["lon"].to_numpy(), velocities["lat"].to_numpy()
-    amplitudes_mm = np.zeros((len(velocities), len(components), 3))
+    amplitudes_mm = np.zeros((len(velocities), len(components), BANDS))
     for index, component in enumerate(components):
         inside, bands = component.read(lon_deg, lat_deg)
-        amplitudes_mm[inside, index] = bands[:, MOTION]
+        amplitudes_mm[inside, index] = bands
     rates = np.array([_rates_per_year(trajectories[s], components) for s in velocities["station"]])
     result = velocities.copy()
-    result[list(VELOCITIES)] -= np.einsum("sc,sci->si", rates, amplitudes_mm)
+    absorbed = rates[..., None] * amplitudes_mm
+    result[list(VELOCITIES)] -= absorbed[..., MOTION].sum(axis=1)
+    result[list(SIGMAS)] = np.sqrt(
+        result[list(SIGMAS)] ** 2 + (absorbed[..., SIGMA] ** 2).sum(axis=1)
+    )
     return result
 
 

@@ -99,6 +99,12 @@ class Blend:
         weights = self.best.weights.reshape(-1, 3)
         return np.asarray(self._observed.shift_sigma_mm**2 * weights.sum(axis=0))
 
+    @property
+    def shift_variance_mm2(self) -> FloatArray:
+        prior_mm2, whitening = self._observed.shift_sigma_mm**2, self.best.whitening
+        known = (whitening.reshape(len(whitening), -1, 3).sum(axis=1) ** 2).sum(axis=0)
+        return np.asarray(np.maximum(prior_mm2 - prior_mm2**2 * known, 0))
+
     def slip_of_cells_mm(self) -> Iterator[FloatArray]:
         coefficients = self.best.terms.slip**2 * self._shapes.slip_modes.T @ self.best.weights
         for plane in self.source.planes:

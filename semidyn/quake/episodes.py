@@ -23,7 +23,7 @@ _LEAST_MAGNITUDE, _LEAST_MM = 4.5, 0.3
 _LESSER_BY = 0.7
 _MOST_FAULTS = 3
 _STEP_SLACK = timedelta(days=1.5)
-_NAMED_SLACK_DAYS = 5.0
+_NAMED_SLACK_DAYS = 10.0
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from semidyn.core.arrays import FloatArray, IntArray
 from semidyn.core.bulletin import Bulletin
 from semidyn.core.errors import InputError
-from semidyn.field.plane import LocalPlane, distinct_sites, usual_spacing_km
+from semidyn.field.plane import LocalPlane, distinct_sites, nearest_neighbours, usual_spacing_km
 from semidyn.field.vectors import Estimate, StationVectors, TooFewStationsError
 from semidyn.quake.assessment import check_bulletin
 from semidyn.quake.blend import Blend
@@ -36,7 +36,8 @@ _RIVALS = 3
 _SCORE_TEMPER = 4.0
 _LEAST_WEIGHT = 0.12
 _PLACES_AT_ONCE = 200
-_ODD_MAGNITUDE = 0.5
+_ODD_MAGNITUDE = 0.7
+_FAR_OFF_MM = 15.0
 _GAP_SPACINGS, _GAP_SIGMA_MM = 3.0, 5.0
 
 
@@ -135,7 +136,8 @@ def fit_offsets(
         reasons[row] = f"it is {apart_mm:.0f} mm from what the other stations predict"
 
     stations = pd.DataFrame({"station": given.station, "lon": given.lon_deg, "lat": given.lat_deg})
-    stations[OFFSETS], stations[SIGMAS] = given.enu_mm - shift_mm, given.sigma_mm
+    stations[OFFSETS] = given.enu_mm - shift_mm
+    stations[SIGMAS] = np.sqrt(given.sigma_mm**2 + best.shift_variance_mm2)
     modelled_mm = np.full((len(given), 3), np.nan)
     modelled_mm[usable] = field.predict(given.lon_deg[usable], given.lat_deg[usable]).enu_mm
     stations[MODELLED], stations[LEFT_OUT] = modelled_mm, errors_mm
@@ -230,6 +232,20 @@ def _notes(
             f"The model cannot explain most of the largest offsets ({', '.join(wrong['station'])})"
             ". Check the epicentre; if it is right, do not trust the grid near those stations."
         )
+    if together := _rejected_together(stations):
+        yield (
+            f"Neighbouring stations ({', '.join(together)}) disagree with the model, so the ground "
+            "there probably moved in a way that the grid lacks. Survey around them."
+        )
     moved = sizes_mm > 3 * stations[SIGMAS[:2]].max(axis=1).clip(lower=1)
     if (count := int((moved & (stations["rejected"] == "")).sum())) < 5:
         yield f"Only {count} station(s) clearly moved, so the grid rests largely on the bulletin."
+
+
+def _rejected_together(stations: pd.DataFrame) -> list[str]:
+    """Those far off the model whose nearest neighbour is too."""
+    used = stations[stations[LEFT_OUT[0]].notna()]
+    is_off = (used["rejected"] != "") & (np.hypot(*used[LEFT_OUT[:2]].to_numpy().T) > _FAR_OFF_MM)
+    places_km = LocalPlane.around(used["lon"], used["lat"]).project_km(used["lon"], used["lat"])
+    nearest = nearest_neighbours(places_km, 1)[1][:, 0]
+    return list(used["station"][is_off & is_off.to_numpy()[nearest]])

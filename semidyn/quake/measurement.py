@@ -17,6 +17,8 @@ from semidyn.quake.options import EarthquakeOptions
 from semidyn.series import NetworkFit, Trajectory
 from semidyn.series.days import to_day
 
+ACROSS_A_GAP = "across a gap"
+
 # Across a longer gap, an offset also holds afterslip and whatever else happened.
 _LONG_GAP_DAYS, _LONG_GAP_SHARE = 10.0, 0.3
 _STILL_MM = 1.0
@@ -140,7 +142,7 @@ def _summed(rows: pd.DataFrame) -> pd.DataFrame:
     )
     table[SIGMAS] = np.sqrt(table[SIGMAS])
     basis = [
-        f"trajectory, across {days:.0f} days" if days > _LONG_GAP_DAYS else "trajectory"
+        f"trajectory, {ACROSS_A_GAP} of {days:.0f} days" if days > _LONG_GAP_DAYS else "trajectory"
         for days in table["gap_days"]
     ]
     return table.drop(columns="gap_days").assign(basis=basis)

@@ -1,7 +1,7 @@
 """Brings new bulletins into a catalogue, so that each earthquake is in it once."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
@@ -11,6 +11,7 @@ from semidyn.core.time import format_time
 
 # Agencies agree on an origin time to seconds, but a bulletin may be typed to the minute.
 _SAME_TIME, _SAME_KM, _SAME_MAGNITUDE = timedelta(seconds=61), 100.0, 1.0
+_SAME_ID_TIME = timedelta(days=1)
 _REPEATED_TIME, _REPEATED_KM = timedelta(seconds=2), 20.0
 _ZONE_MAGNITUDE, _ZONE_SECONDS, _ZONE_KM = 5.0, 5.0, 30.0
 
@@ -58,7 +59,7 @@ def _without_repeats(bulletins: Sequence[Bulletin]) -> list[Bulletin]:
     kept: list[Bulletin] = []
     by_id: dict[str, int] = {}
     for each in sorted(bulletins, key=lambda bulletin: bulletin.event.time):
-        index = next((by_id[name] for name in each.ids if name in by_id), None)
+        index = next(_namesakes(each, by_id, kept), None)
         if index is None and kept and _is_near(kept[-1], each, _REPEATED_TIME, _REPEATED_KM):
             index = len(kept) - 1
         if index is None:
@@ -78,7 +79,7 @@ def _matches(stored: Sequence[Bulletin], new: Sequence[Bulletin]) -> dict[int, i
     pairs = []
     for index, each in enumerate(new):
         time = each.event.time
-        pairs += [(-_SAME_TIME, index, by_id[name]) for name in each.ids if name in by_id]
+        pairs += [(-_SAME_TIME, index, other) for other in _namesakes(each, by_id, stored)]
         near = order[bisect_left(times, time - _SAME_TIME) : bisect_right(times, time + _SAME_TIME)]
         pairs += [
             (abs(stored[other].event.time - time), index, other)
@@ -94,6 +95,15 @@ def _matches(stored: Sequence[Bulletin], new: Sequence[Bulletin]) -> dict[int, i
             matches[index] = other
             taken.add(other)
     return matches
+
+
+def _namesakes(
+    bulletin: Bulletin, by_id: Mapping[str, int], others: Sequence[Bulletin]
+) -> Iterator[int]:
+    """Two tables may each call an event EQ1, so the times must be close too."""
+    for index in (by_id[name] for name in bulletin.ids if name in by_id):
+        if abs(others[index].event.time - bulletin.event.time) <= _SAME_ID_TIME:
+            yield index
 
 
 def _is_near(first: Bulletin, second: Bulletin, time: timedelta, distance_km: float) -> bool:

@@ -10,7 +10,7 @@ from semidyn.core.ellipsoid import to_geographic
 from semidyn.core.errors import InputError
 from semidyn.core.fingerprint import fingerprint
 from semidyn.formats.points import read_points
-from semidyn.model.event_results import EventRecord, EventResult, EventStore
+from semidyn.model.event_results import EventResult, EventStore
 from semidyn.quake.resurvey import points_to_resurvey, resurvey_area
 from semidyn.report.earthquake_maps import offset_maps
 from semidyn.report.site import Shown, Site, frame_digest
@@ -105,7 +105,7 @@ def _write_event(
         "earthquake.html",
         inputs,
         record=record,
-        largest=_largest(offsets, record),
+        largest=result.largest_offset,
         offsets=site.table(offsets.round(6), [*columns, Shown("basis", "From")], f"{name}-offsets"),
         missing=site.table(missing, [Shown("station", "Station"), Shown("reason", "Reason")]),
         **content,
@@ -118,14 +118,6 @@ def _offsets(result: EventResult) -> pd.DataFrame:
     for axis in _AXES if result.model else ():
         table[f"misfit_{axis}_mm"] = table[f"d{axis}_mm"] - table[f"model_d{axis}_mm"]
     return table.iloc[np.argsort(-np.hypot(table["de_mm"].to_numpy(), table["dn_mm"].to_numpy()))]
-
-
-def _largest(offsets: pd.DataFrame, record: EventRecord) -> tuple[str, float] | None:
-    trusted = offsets[offsets["rejected"] == ""] if record.fit else offsets
-    if not len(trusted):
-        return None
-    row = trusted.iloc[0]
-    return row["station"], float(np.hypot(row["de_mm"], row["dn_mm"]))
 
 
 def _rms_misfit_mm(offsets: pd.DataFrame) -> float:

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from semidyn.core.ellipsoid import to_geocentric
-from semidyn.core.local_axes import to_enu
+from semidyn.core.local_axes import from_enu, to_enu
 from semidyn.formats.table import write_csv, write_table
 from semidyn.model import ModelStore
 from semidyn.simulate import SimulatedStation, simulate_day
@@ -17,7 +17,7 @@ from semidyn.simulate.series import PlantedMotion, simulate_series
 from semidyn.store.coordinates import XYZ
 from tests.support.earthquakes import OFFSETS, THRUST, feed_server, flags, usgs_reply
 from tests.support.simulated_network import workspace_with_archive
-from tests.support.workspaces import read_store
+from tests.support.workspaces import read_store, write_settings
 
 QUAKE = replace(THRUST, time=datetime(2024, 3, 5, 20, 0, tzinfo=UTC))
 EVE, DAY, MORROW = (date(2024, 3, day) for day in (4, 5, 6))
@@ -176,3 +176,32 @@ def test_a_time_in_the_future_is_refused(cli, workspace):
     result = cli("-w", workspace, "earthquake", *flags(tomorrow.bulletin()))
     assert result.exit_code == 2
     assert "needs its offset" in result.stderr
+
+
+def test_the_real_tohoku_earthquake_from_one_day_and_broadcast_orbits(
+    cli, shared_data, prefect_api, tmp_path
+):
+    files = shared_data / "gnss/tohoku-2011-070"
+    antex = str(shared_data / "gnss/common/antex/igs05_1627.atx.gz")
+    workspace = write_settings(
+        tmp_path,
+        observations={"sources": [{"url": str(files / "obs")}]},
+        products={"sources": [{"url": str(files / "products")}], "antex": antex},
+        earthquakes={"days_before": 1, "days_after": 1},
+        compute={"workers": 1},
+    )
+    bulletin = "--time", "2011-03-11T14:46:24+09:00", "--lat", 38.3, "--lon", 142.37, "--depth", 29
+    result = succeeds(cli("-w", workspace, "earthquake", *bulletin, "--mw", 9))
+
+    assert "3 or more sites" in result.stderr
+    offsets = pd.read_csv(workspace / "earthquakes/20110311T054624Z/offsets.csv")
+    near, far = (to_geocentric(*row) for row in offsets[["lon", "lat"]].to_numpy())
+    near_mm, far_mm = offsets[OFFSETS].to_numpy()
+    change_mm = to_enu(from_enu(near_mm, near) - from_enu(far_mm, far), far)
+    # RTKLIB's answer, which has float ambiguities.
+    assert change_mm == pytest.approx([1440, -200, -510], abs=80)
+    # Nothing ties the two to a frame, and the sigmas must not hide that.
+    assert (offsets["se_mm"] > 500).all()
+    assert "Stations moved" in (workspace / "report/earthquakes/20110311T054624Z.html").read_text(
+        "utf-8"
+    )

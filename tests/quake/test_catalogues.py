@@ -72,6 +72,19 @@ def test_fdsn_text_is_utc_whatever_the_workspaces_zone(recorded):
     assert (found[0].event.magnitude_type, found[0].ids) == ("mb", ("us10007msf",))
 
 
+def test_fdsn_text_saved_as_csv_is_still_utc(recorded, tmp_path):
+    header, row = recorded("fdsn_text_iris_taiwan_region.txt").read_text().splitlines()[:2]
+    (tmp_path / "saved.csv").write_text(f"{header}\n{row}\n".replace("|", ","))
+    (found,) = read_catalogue(tmp_path / "saved.csv", "Asia/Taipei").bulletins
+    assert found.event.time == datetime(2016, 12, 26, 1, 23, 34, tzinfo=UTC)
+
+
+def test_one_identifier_for_events_years_apart_does_not_merge_them():
+    assert (
+        len(merge_bulletins([from_feed()], [from_feed(time=TIME + timedelta(900))]).bulletins) == 2
+    )
+
+
 def test_a_moment_tensor_gives_the_mechanism(recorded):
     (found,) = read_catalogue(recorded("usgs_classes_moment_0.geojson")).bulletins
     assert found.mechanism == Mechanism(299.27, 43.98, -82.1)
@@ -112,7 +125,7 @@ def from_feed(source="usgs", ids=("us1",), hours=0, **changes):
 
 
 def test_a_revision_replaces_its_event_and_keeps_the_name():
-    revision = from_feed(ids=("us1", "ci2"), hours=5, name="Elsewhere", magnitude=6.7)
+    revision = from_feed(ids=("ci2", "us1"), hours=5, name="Elsewhere", magnitude=6.7)
     revision = replace(revision, event=replace(revision.event, time=TIME + timedelta(minutes=3)))
     merged = merge_bulletins([from_feed()], [revision], ["usgs"])
     assert [(b.event.name, b.event.magnitude) for b in merged.bulletins] == [("Somewhere", 6.7)]
