@@ -43,9 +43,10 @@ class Measurement:
 
     @property
     def was_watched(self) -> bool:
-        """Whether any station that could not have missed it was recording."""
+        """Whether a station was recording where it could not have missed the event, or above it."""
         expected_mm = self.episode.expected_mm(self.offsets["lon"], self.offsets["lat"])
-        return bool(expected_mm.max(initial=0) >= _WATCHING_MM)
+        above_mm = self.episode.expected_mm(self.episode.main.lon_deg, self.episode.main.lat_deg)
+        return bool(expected_mm.max(initial=0) >= min(_WATCHING_MM, float(above_mm) / 2))
 
     @property
     def was_seen(self) -> bool:
