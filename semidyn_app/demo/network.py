@@ -28,7 +28,7 @@ from semidyn_app.importing import import_series
 from semidyn_app.new_workspace import create_workspace
 
 OBSERVED_DAYS = 3
-HISTORY_YEARS = 5
+HISTORY_YEARS = 5.25
 REFERENCE_STATION = "YMSM"
 
 _ARCHIVE = Path("simulated")
