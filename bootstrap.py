@@ -53,7 +53,7 @@ def main(command: str = "", *arguments: str) -> None:
         run("semidyn", "demo", *arguments, folder=Path.cwd())
     elif command == "test":
         install(".[dev]")
-        run("pytest", "--numprocesses=2", "--dist=loadfile", "--durations=10", *arguments)
+        run("pytest", "--numprocesses=2", "--dist=loadfile", "--no-loadscope-reorder", *arguments)
     elif command == "lint":
         install(".[dev]")
         run("ruff", "check", ".")

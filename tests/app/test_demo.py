@@ -6,6 +6,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+LIMITS = {
+    "daily coordinates": (1, 1, 3),
+    "velocities": (0.5, 0.5, 1.5),
+    "earthquake offsets": (1, 1, 3),
+    "its grid between stations": (6, 6, 10),
+}
+
 
 def test_the_demo_recovers_its_planted_truth(cli, tmp_path):
     environment = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
@@ -15,7 +22,7 @@ def test_the_demo_recovers_its_planted_truth(cli, tmp_path):
     assert done.returncode == 0, done.stderr
     assert "temporary Prefect server" in done.stderr
     assert "SIMULATED" in done.stdout
-    for name, limits in {"daily coordinates": (1, 1, 3), "velocities": (0.5, 0.5, 1.5)}.items():
+    for name, limits in LIMITS.items():
         errors = re.search(rf"^{name} \S+ +(.*)", done.stdout, re.MULTILINE)[1].split()
         assert all(0 < float(error) < limit for error, limit in zip(errors, limits, strict=True))
     report = Path(re.search("Open the report: (.*)", done.stdout)[1])
