@@ -1,5 +1,6 @@
 """The front page: the verdict, what needs attention, and the day-by-station matrix."""
 
+import os
 from dataclasses import dataclass
 
 import pandas as pd
@@ -53,6 +54,8 @@ def write_overview(site: Site, subject: Subject) -> None:
         # A refit or an earthquake run must not hide how the last night went.
         night=next((run for run in runs if run.flow == "nightly"), subject.run),
         runs=runs,
+        # The pages may be copied elsewhere, where the workspace's own place means nothing.
+        notes=[note.replace(f"{subject.workspace.root}{os.sep}", "") for note in subject.run.notes],
         days=subject.days,
         matrix=rows,
         codes=set(subject.codes),
