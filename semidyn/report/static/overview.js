@@ -10,3 +10,6 @@
     made.parentElement.append(warning);
   }
 }
+
+// Last night is the matrix's last column, and must be the one in view on a narrow screen.
+document.querySelector(".matrix")?.parentElement.scrollTo({ left: 1e6 });
