@@ -50,7 +50,8 @@ class TypedPoints:
 
 
 def parse_typed_points(text: str, layout: Layout) -> TypedPoints:
-    names, rows, problems = [], [], {}
+    names, problems = [], {}
+    rows: list[tuple[str, str, str]] = []
     split = re.compile(_SEPARATORS[layout.separator]).split
     text = _HEMISPHERE.sub(r"\1", _MARK_AND_GAP.sub(r"\1", text.replace("\r\n", "\n")))
     for number, line in enumerate(text.splitlines(), start=1):
@@ -63,7 +64,7 @@ def parse_typed_points(text: str, layout: Layout) -> TypedPoints:
             problems[len(rows)] = f"line {number} {_expected(layout)}"
         rows.append(cells or ("", "", ""))
 
-    table = {"id": pd.Series(names, dtype=str)}
+    table = pd.DataFrame({"id": names}, dtype=str)
     has_decimal_commas = layout.separator not in ("auto", "comma") and "," in text
     for position, name in enumerate(layout.columns):
         column = [row[position] for row in rows]
@@ -71,8 +72,8 @@ def parse_typed_points(text: str, layout: Layout) -> TypedPoints:
         numbers, faults = parse_numbers(column, mark, {"lon": "EW", "lat": "NS"}.get(name))
         problems = {row: f"{name}: {cause}" for row, cause in faults.items()} | problems
         if name != "h" or not np.isnan(numbers).all():
-            table[name] = pd.Series(numbers)
-    return TypedPoints(pd.DataFrame(table), problems)
+            table[name] = numbers
+    return TypedPoints(table, problems)
 
 
 def _cells(words: list[str], layout: Layout) -> tuple[str, str, str] | None:
