@@ -121,7 +121,8 @@ def _curve_digest(curve: Trajectory) -> str:
 
 def _fitted_plot(curve: Trajectory, steps: pd.DataFrame | None) -> dict[str, object]:
     residuals_mm = curve.residuals_mm
-    marks = [] if steps is None else steps[["time", "cause", "event", "in_velocity"]].to_numpy()
+    columns = ["time", "cause", "event", "in_velocity"]
+    marks = (pd.DataFrame(columns=columns) if steps is None else steps)[columns].to_numpy()
     return _plot(curve.times, curve.observed_mm - residuals_mm, residuals_mm) | {
         "trendEnds": rounded(curve.enu_mm(curve.times[[0, -1]], [Part.TREND]).T, 1),
         "outliers": np.flatnonzero(curve.outliers).tolist(),
