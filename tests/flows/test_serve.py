@@ -20,6 +20,17 @@ from tests.support.workspaces import change_settings
 ZONE = "America/Santiago"
 
 
+class Retrying(httpx.HTTPTransport):
+    """Prefect answers 503 while SQLite is locked, and its own client then asks again."""
+
+    def handle_request(self, request):
+        def attempt():
+            reply = httpx.HTTPTransport.handle_request(self, request)
+            return reply.close() if reply.status_code == 503 else reply
+
+        return wait_until(attempt, "Prefect's database")
+
+
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
     folder, port = tmp_path_factory.mktemp("serve"), free_port()
@@ -41,7 +52,7 @@ def served(tmp_path_factory):
     log, address = folder / "serve.log", f"http://127.0.0.1:{port}"
     with (
         running([*command, "--report-port", "0"], log, env=environment) as process,
-        httpx.Client(base_url=f"{address}/api", timeout=60) as api,
+        httpx.Client(base_url=f"{address}/api", timeout=60, transport=Retrying()) as api,
     ):
         wait_until(lambda: process.poll() is not None or "Ctrl-C" in log.read_text(), "serve")
         assert process.poll() is None, log.read_text()
@@ -82,9 +93,10 @@ def test_a_scheduled_run_shows_with_its_artifacts_and_leads_to_the_report(served
     # Move one schedule to a moment from now, rather than wait for the night.
     soon = datetime.now(ZoneInfo(ZONE)) + timedelta(seconds=6)
     moved = {"schedule": {"cron": f"{soon:%M %H} * * * {soon:%S}", "timezone": ZONE}}
+    since = {"start_time": (soon - timedelta(seconds=6)).isoformat()}
     path = f"/deployments/{nightly['id']}/schedules/{schedules['0 3 * * *']['id']}"
     api.patch(path, json=moved).raise_for_status()
-    api.post(f"/deployments/{nightly['id']}/schedule").raise_for_status()
+    api.post(f"/deployments/{nightly['id']}/schedule", json=since).raise_for_status()
 
     run = finished_run(api, nightly)
 
