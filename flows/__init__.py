@@ -1,4 +1,4 @@
-"""The Prefect flows: `flows.nightly.nightly`, `flows.backfill.backfill`, `flows.refit.refit`.
+"""The Prefect flows `nightly`, `backfill`, `refit` and `earthquake`, each in its own module.
 
 Each takes the workspace's folder and returns a `RunSummary`, or raises `RunFailedError`.
 """

@@ -7,12 +7,13 @@ from semidyn.archive import Fetcher
 from semidyn.store.retention import trim_cache
 from tasks.account import Account
 from tasks.clean import clean_day
-from tasks.fetch import DayFiles, fetch_day, open_sources, undelivered
+from tasks.fetch import DayFiles, fetch_day, undelivered
 from tasks.plan import Plan, look_back_days
 from tasks.progress import Progress
 from tasks.run import Run
 from tasks.setup import Setup
 from tasks.solve import assign_subnetworks, solve_assignments
+from tasks.sources import open_sources
 from tasks.store import DayWork, is_stored, store_day
 
 # Enough to keep the crew busy on a small network, and to bound memory on a large one.
@@ -29,7 +30,7 @@ def process_days(run: Run, plan: Plan) -> None:
     adopt = run.settings.nightly.adopt_new_stations or not run.register.stations
     for start in range(0, len(plan.days), _DAYS_AT_ONCE):
         days = plan.days[start : start + _DAYS_AT_ONCE]
-        with open_sources(run) as fetcher:
+        with open_sources(run.workspace) as fetcher:
             fetched = _fetch(run, plan, fetcher, days, adopt)
         before = {files.day: account.before(files.day) for files in fetched}
         solvable = [files for files in fetched if files.is_solvable]

@@ -7,8 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from semidyn.core.columns import XYZ
 from semidyn.core.ellipsoid import great_circle_km
 from semidyn.core.errors import InputError
+from semidyn.core.files import files_in
 from semidyn.core.fingerprint import file_digest
 from semidyn.formats.areas import read_areas
 from semidyn.formats.catalogue import read_catalogue, write_catalogue
@@ -19,16 +21,14 @@ from semidyn.quake.revisions import merge_bulletins
 from semidyn.solve import read_sinex_positions
 from semidyn.store.coordinates import (
     IMPORTED,
-    XYZ,
     CoordinateStore,
     position_rows,
     with_covariance_from_sigmas,
 )
-from semidyn.store.inputs import stored_faults
+from semidyn.store.inputs import stored_bulletins, stored_faults
 from semidyn.store.monthly_table import KEY
 from semidyn.store.workspace import Workspace
 from stations import Register, Station
-from tasks.earthquake_list import stored_bulletins
 
 _ROWS_AT_ONCE = 1_500_000
 _OTHER_SITE_KM = 2.0
@@ -110,14 +110,8 @@ def _import_coordinates(
 
 def _batches(paths: Sequence[Path], read: Reader, imported: Imported) -> Iterator[pd.DataFrame]:
     """Large, since storing rewrites every month that it touches."""
-    files = [
-        file
-        for path in paths
-        for file in (sorted(path.glob("[!.]*")) if path.is_dir() else [path])
-        if not file.is_dir()
-    ]
     tables: list[pd.DataFrame] = []
-    for file in dict.fromkeys(files):
+    for file in files_in(paths):
         try:
             tables.append(read(file, imported).assign(fingerprint=file_digest(file)))
         except InputError as error:

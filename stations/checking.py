@@ -1,10 +1,11 @@
 """Finds what is wrong or missing in a register."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
+from semidyn.core.names import some
 from semidyn.core.time import format_time
 from semidyn.formats.antex import Antex
 from semidyn.formats.equipment_history import VERTICAL_HEIGHT, by_station, find_faults
@@ -12,19 +13,12 @@ from stations.register import Register
 
 Level = Literal["ok", "warning", "error"]
 
-_NAMES_SHOWN = 12
-
 
 @dataclass(frozen=True)
 class Finding:
     level: Level
     """An error spoils a run; a warning deserves a look."""
     message: str
-
-
-def some_of(codes: Collection[str]) -> str:
-    more = f" and {len(codes) - _NAMES_SHOWN} more" if len(codes) > _NAMES_SHOWN else ""
-    return " ".join(sorted(codes)[:_NAMES_SHOWN]) + more
 
 
 def check_register(register: Register, now: datetime) -> Iterator[Finding]:
@@ -40,7 +34,7 @@ def check_register(register: Register, now: datetime) -> Iterator[Finding]:
                 f"{period.height_code}, so those days are held back; make it {VERTICAL_HEIGHT}",
             )
     if unknown := [code for code in register.active if code not in histories]:
-        message = f"no equipment history, so the headers are believed: {some_of(unknown)}"
+        message = f"no equipment history, so the headers are believed: {some(sorted(unknown))}"
         yield Finding("warning", message)
     ended = [
         c
@@ -48,7 +42,7 @@ def check_register(register: Register, now: datetime) -> Iterator[Finding]:
         if c in histories and not any(p.covers(now) for p in histories[c])
     ]
     if ended:
-        yield Finding("warning", f"no equipment entry covers today: {some_of(ended)}")
+        yield Finding("warning", f"no equipment entry covers today: {some(sorted(ended))}")
 
 
 def _identity(register: Register) -> Iterator[Finding]:
@@ -61,13 +55,17 @@ def _identity(register: Register) -> Iterator[Finding]:
     }
     for name, listed in lists.items():
         if strangers := listed - codes:
-            yield Finding("warning", f"in {name} but not in stations.csv: {some_of(strangers)}")
+            yield Finding(
+                "warning", f"in {name} but not in stations.csv: {some(sorted(strangers))}"
+            )
     if idle := (set(register.ties) & codes) - set(register.active):
-        yield Finding("warning", f"tie stations that are not active: {some_of(idle)}")
+        yield Finding("warning", f"tie stations that are not active: {some(sorted(idle))}")
     if grouped and (loose := set(register.active) - grouped - set(register.ties)):
-        yield Finding("warning", f"in no group, so grouped automatically: {some_of(loose)}")
+        yield Finding("warning", f"in no group, so grouped automatically: {some(sorted(loose))}")
     if unplaced := [code for code in register.active if register.stations[code].lon_deg is None]:
-        yield Finding("warning", f"no position to confirm their identity by: {some_of(unplaced)}")
+        yield Finding(
+            "warning", f"no position to confirm their identity by: {some(sorted(unplaced))}"
+        )
 
 
 def check_calibrations(
@@ -82,7 +80,7 @@ def check_calibrations(
             users.setdefault(name, set()).add(period.station)
     for (antenna_type, radome), codes in sorted(users.items()):
         found = antex.receiver(antenna_type, radome)
-        subject = f"{antenna_type} {radome} ({some_of(codes)})"
+        subject = f"{antenna_type} {radome} ({some(sorted(codes))})"
         if found is None:
             outcome = (
                 "heights may be 10 cm wrong" if allow_missing else "those stations are held back"

@@ -12,15 +12,16 @@ from pathlib import Path
 from semidyn import __version__
 from semidyn.archive.readiness import antex_at_hand, local_path, source_faults
 from semidyn.core.errors import SemidynError
+from semidyn.core.names import some
 from semidyn.formats.antex import read_antex
 from semidyn.formats.blq import read_blq
 from semidyn.formats.events import read_events
 from semidyn.formats.faults import read_faults
 from semidyn.formats.overrides import read_overrides
 from semidyn.solve.bernese.installation import Installation
-from semidyn.solve.reference import ReferenceFrame
+from semidyn.store.inputs import stored_official, stored_reference
 from semidyn.store.workspace import Workspace
-from stations.checking import Finding, Level, check_calibrations, check_register, some_of
+from stations.checking import Finding, Level, check_calibrations, check_register
 from stations.register import Register
 
 _LIBRARIES = (
@@ -76,7 +77,7 @@ def _sources(workspace: Workspace, register: Register) -> Iterator[Finding]:
     elif all(source.stations for source in observations.sources):
         served = {code for source in observations.sources for code in source.stations}
         if unserved := set(register.active) - served:
-            yield Finding("warning", f"no source is asked for {some_of(unserved)}")
+            yield Finding("warning", f"no source is asked for {some(sorted(unserved))}")
     if not products.sources:
         level: Level = "error" if observations.sources else "warning"
         yield Finding(level, "no product source is set, so there will be no orbits")
@@ -111,20 +112,12 @@ def _loading(workspace: Workspace) -> Iterator[Finding]:
 
 def _datum(workspace: Workspace, register: Register) -> Iterator[Finding]:
     datum = workspace.settings.datum
-
-    def resolved(path: Path | None) -> Path | None:
-        return workspace.resolve(path) if path else None
-
-    if datum.reference_files:
-        files = [workspace.resolve(path) for path in datum.reference_files]
-        frame = ReferenceFrame.from_files(
-            files, resolved(datum.discontinuities), resolved(datum.postseismic)
-        )
-        if unknown := [code for code in datum.reference_stations if not frame.holds(code.upper())]:
-            yield Finding("warning", f"not in the reference files: {some_of(unknown)}")
-        candidates = [code.upper() for code in datum.reference_stations or register.active]
+    if frame := stored_reference(workspace):
+        if unknown := [code for code in datum.reference_stations if not frame.holds(code)]:
+            yield Finding("warning", f"not in the reference files: {some(unknown)}")
+        candidates = datum.reference_stations or register.active
         if held := [code for code in candidates if frame.holds(code)]:
-            yield Finding("ok", f"tied to {frame.name or 'the reference'} by {some_of(held)}")
+            yield Finding("ok", f"tied to {frame.name or 'the reference'} by {some(held)}")
         else:
             message = "the reference files hold none of the network's stations"
             yield Finding("error" if candidates else "warning", message)
@@ -132,10 +125,11 @@ def _datum(workspace: Workspace, register: Register) -> Iterator[Finding]:
         yield Finding(
             "warning", "no reference_files, so only the orbits place the network, to a few cm"
         )
-    if path := resolved(datum.official_coordinates):
-        official = ReferenceFrame.from_files([path])
-        if datum.held_stations and not official.holds(first := datum.held_stations[0].upper()):
-            yield Finding("error", f"{first} is to be held but is not in {path.name}")
+    if official := stored_official(workspace):
+        if datum.held_stations and not official.holds(first := datum.held_stations[0]):
+            yield Finding(
+                "error", f"{first} is to be held but is not in {datum.official_coordinates}"
+            )
     elif datum.held_stations:
         yield Finding("warning", f"no official_coordinates, so nothing is shifted to {datum.name}")
 
@@ -161,8 +155,7 @@ def _engine(workspace: Workspace) -> Iterator[Finding]:
     if workspace.settings.engine == "builtin":
         yield Finding("ok", "built in")
         return
-    setvar = workspace.resolve(options.setvar) if options.setvar else None
-    installation = Installation.from_options(options.model_copy(update={"setvar": setvar}))
+    installation = Installation.from_options(options.located_in(workspace.root))
     yield Finding("ok", f"Bernese {options.version} with {installation.pcf}")
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 
 from semidyn.core.equipment import EquipmentPeriod
@@ -90,6 +92,13 @@ class Register:
     def history(self, code: str) -> tuple[EquipmentPeriod, ...]:
         own = (period for period in self.equipment if period.station == code)
         return tuple(sorted(own, key=lambda period: period.start))
+
+    def antenna_changes(self, code: str) -> list[datetime]:
+        return [
+            after.start
+            for before, after in pairwise(self.history(code))
+            if before.equipment.antenna_setup != after.equipment.antenna_setup
+        ]
 
     def with_stations(self, stations: Iterable[Station]) -> "Register":
         """Add those that are not yet here, and give a position to those that have none."""

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from datetime import date
 
+from semidyn.core.names import some
 from semidyn.store.outcomes import Outcome, OutcomeStore, Status
 from tasks.fetch import DayFiles
 from tasks.plan import Plan
@@ -76,9 +77,7 @@ class Account:
             remedy = "Check the sources with `semidyn sources test`."
             summary.fail("Observations", f"No station has a file for any of these days. {remedy}")
         if strangers := sorted(self._strangers):
-            named = ", ".join(strangers[:_NAMED_STRANGERS]) + ", ..." * (
-                len(strangers) > _NAMED_STRANGERS
-            )
+            named = some(strangers, _NAMED_STRANGERS)
             remedy = "Add them with `semidyn stations adopt`."
             summary.warn("Register", f"Not registered, so not solved: {named}. {remedy}")
 

@@ -17,8 +17,8 @@ from semidyn.quake.assessment import check_bulletin
 from semidyn.quake.episodes import Episode, find_episodes
 from semidyn.quake.resurvey import resurvey_area
 from semidyn.report.earthquakes import event_page
+from semidyn.store.inputs import stored_bulletins
 from tasks.earthquake_catalogue import add_bulletins, stations_deg
-from tasks.earthquake_list import stored_bulletins
 from tasks.earthquake_models import Earthquakes
 from tasks.plan import Plan
 from tasks.run import Run, step

@@ -1,6 +1,5 @@
 """Keeps the workspace's list of earthquakes: an operator's bulletins, and the agencies' feeds."""
 
-import os
 from collections.abc import Sequence
 from datetime import timedelta
 
@@ -8,16 +7,17 @@ import numpy as np
 
 from semidyn.core.arrays import FloatArray
 from semidyn.core.bulletin import Bulletin
+from semidyn.core.columns import XYZ
 from semidyn.core.ellipsoid import great_circle_km, to_geographic
 from semidyn.core.errors import SemidynError, WorkError
+from semidyn.core.secrets import SecretError, read_secret
 from semidyn.core.time import format_time, start_of_day
 from semidyn.formats.catalogue import write_catalogue
-from semidyn.model import UnmodelledEvent
 from semidyn.quake.feeds import feed_name, poll_feed
 from semidyn.quake.options import Feed
 from semidyn.quake.revisions import Merged, merge_bulletins
-from semidyn.store.coordinates import XYZ, CoordinateStore
-from tasks.earthquake_list import stored_bulletins
+from semidyn.store.coordinates import CoordinateStore
+from semidyn.store.inputs import stored_bulletins
 from tasks.plan import Plan
 from tasks.run import Run, step
 from tasks.secrets import block_reader
@@ -79,13 +79,10 @@ def check_feeds(run: Run, plan: Plan) -> None:
 
 
 def _key_of(feed: Feed) -> str:
-    kind, _, name = feed.key.partition(":")
     try:
-        return (block_reader([feed.key])(name) if kind == "block" else os.environ[name]).strip()
-    except Exception:  # Its message is not shown: it might quote the secret.
-        if not feed.key:
-            return ""
-        raise WorkError(f"its key is not in {feed.key}", "Put it there.", feed.url) from None
+        return read_secret(feed.key, block_reader([feed.key])).strip()
+    except SecretError as error:
+        raise WorkError(f"it has no key: {error.cause}", error.remedy, feed.url) from None
 
 
 def _of_concern(run: Run, bulletins: Sequence[Bulletin]) -> list[Bulletin]:
@@ -96,7 +93,7 @@ def _of_concern(run: Run, bulletins: Sequence[Bulletin]) -> list[Bulletin]:
     def could_move_a_station(bulletin: Bulletin) -> bool:
         event = bulletin.event
         distances_km = great_circle_km(event.lon_deg, event.lat_deg, *places_deg.T)
-        is_near = (distances_km <= UnmodelledEvent.from_earthquake(event).radius_km).any()
+        is_near = (distances_km <= event.step_radius_km).any()
         return event.magnitude >= least and (bool(is_near) or not len(places_deg))
 
     return [b for b in bulletins if listed.intersection(b.ids) or could_move_a_station(b)]

@@ -5,12 +5,12 @@ from datetime import timedelta
 
 import numpy as np
 
+from semidyn.core.columns import OFFSETS, SIGMAS
 from semidyn.model.event_results import EventResult
 from semidyn.quake.differences import WINDOW
-from semidyn.quake.inversion import OFFSETS, SIGMAS
 from semidyn.quake.measurement import Measurement
-from semidyn.solve import ReferenceFrame
-from semidyn.store.coordinates import IMPORTED, CoordinateStore
+from semidyn.store.coordinates import CoordinateStore, is_imported
+from semidyn.store.inputs import stored_official, stored_reference
 from tasks.earthquake_references import FrameAfterMoves, Move, MovedStations
 from tasks.run import Run
 
@@ -25,15 +25,9 @@ _NEWS_MM = np.array([2.0, 2.0, 6.0])
 class HeldStations:
     def __init__(self, run: Run, places_deg: Mapping[str, tuple[float, float]]) -> None:
         self._run, self._places_deg = run, places_deg
-        datum, resolve = run.settings.datum, run.workspace.resolve
-        self._frames: dict[str, FrameAfterMoves] = {}
-        if datum.reference_files:
-            breaks = resolve(datum.discontinuities) if datum.discontinuities else None
-            frame = ReferenceFrame.from_files(list(map(resolve, datum.reference_files)), breaks)
-            self._frames["reference"] = FrameAfterMoves(frame)
-        if datum.official_coordinates:
-            frame = ReferenceFrame.from_files([resolve(datum.official_coordinates)])
-            self._frames["official"] = FrameAfterMoves(frame)
+        workspace, datum = run.workspace, run.settings.datum
+        frames = {"reference": stored_reference(workspace), "official": stored_official(workspace)}
+        self._frames = {file: FrameAfterMoves(frame) for file, frame in frames.items() if frame}
         self._listed = {"reference": datum.reference_stations, "official": datum.held_stations}
 
     def shift_sigma_mm(self, measurement: Measurement) -> float:
@@ -73,7 +67,7 @@ class HeldStations:
     def _held(self, file: str, stations: Sequence[str]) -> list[str]:
         if file not in self._frames:
             return []
-        listed = {code.upper() for code in self._listed[file]} or set(stations)
+        listed = self._listed[file] or stations
         return [code for code in stations if code in listed and self._frames[file].holds(code)]
 
     def _moves(self, result: EventResult) -> Iterator[Move]:
@@ -95,7 +89,7 @@ class HeldStations:
         time = result.record.time
         store = CoordinateStore(self._run.workspace)
         rows = store.read((time - WINDOW).date(), time.date(), [code], ["source"])
-        return not rows["source"].str.startswith(IMPORTED, na=False).all()
+        return not is_imported(rows).all()
 
 
 def _is_same(first: Move, second: Move) -> bool:

@@ -14,15 +14,16 @@ from semidyn.formats.table import write_table
 from semidyn.quake.differences import SESSION_COLUMNS, SLIVER
 from semidyn.quake.episodes import Episode
 from semidyn.solve import combine_subnetworks
-from semidyn.store.coordinates import IMPORTED, CoordinateStore, position_rows
+from semidyn.store.coordinates import CoordinateStore, is_imported, position_rows
 from semidyn.store.inputs import stored_overrides
 from semidyn.store.workspace import Workspace
 from tasks.clean import clean_day
-from tasks.fetch import fetch_day, open_sources
+from tasks.fetch import fetch_day
 from tasks.plan import Plan
 from tasks.run import Run, step
 from tasks.setup import Setup
 from tasks.solve import assign_subnetworks, solve_assignments
+from tasks.sources import open_sources
 
 _DAY = timedelta(days=1)
 # A bulletin may be typed to the minute; and the ground shakes for minutes after a great event.
@@ -51,7 +52,7 @@ def plan_event_days(run: Run, episode: Episode, orbits: TierChoice | None) -> Pl
     if not run.settings.observations.sources or first > last:
         return None
     rows = CoordinateStore(run.workspace).read(first, last, columns=["source"])
-    shares = rows["source"].str.startswith(IMPORTED, na=False).groupby(rows["date"].dt.date).mean()
+    shares = is_imported(rows).groupby(rows["date"].dt.date).mean()
     imported = set(shares.index[shares > 0.5])
     if any(day > episode.end.date() for day in imported):
         return None
@@ -75,7 +76,7 @@ def solve_part_days(run: Run, plan: Plan, episode: Episode) -> None:
     ]
     parts = [part for part in parts if least <= part.end - part.start < _DAY - SLIVER - _AFTER]
     for part in parts:
-        with open_sources(run) as fetcher:
+        with open_sources(run.workspace) as fetcher:
             files = fetch_day(run, plan, fetcher, part.day, adopt=False)
         if not files.is_solvable:
             continue

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
@@ -14,10 +13,10 @@ from semidyn.model.event_results import EventResult, EventStore
 from semidyn.quake.episodes import FELT_MM, Episode, find_episodes
 from semidyn.quake.measurement import Evidence
 from semidyn.series import NetworkFit
+from semidyn.store.inputs import stored_bulletins
 from tasks.earthquake_catalogue import station_places
 from tasks.earthquake_datum import HeldStations
 from tasks.earthquake_days import stored_sessions
-from tasks.earthquake_list import stored_bulletins
 from tasks.run import Run, step
 
 # From here on, an event may move land by the threshold even where no station feels it.
@@ -83,14 +82,5 @@ def _analysed(run: Run, jobs: Sequence[EventJob]) -> list[EventResult | WorkErro
 
 
 def _antenna_changes(run: Run) -> dict[str, list[datetime]]:
-    return {
-        code: [
-            later.start
-            for earlier, later in pairwise(run.register.history(code))
-            if any(
-                getattr(earlier.equipment, name) != getattr(later.equipment, name)
-                for name in ("antenna_type", "antenna_serial", "radome", "eccentricity_enu_m")
-            )
-        ]
-        for code in {period.station for period in run.register.equipment}
-    }
+    codes = {period.station for period in run.register.equipment}
+    return {code: run.register.antenna_changes(code) for code in codes}

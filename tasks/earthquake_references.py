@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from semidyn.core.arrays import FloatArray
+from semidyn.core.columns import OFFSETS
 from semidyn.core.fingerprint import file_digest
 from semidyn.core.local_axes import from_enu
 from semidyn.core.position import StationPosition
@@ -16,7 +17,7 @@ from semidyn.formats.table import STATION, Column, read_table, write_csv
 from semidyn.solve import ReferenceFrame
 from semidyn.store.workspace import Workspace
 
-_NUMBERS = ("de_mm", "dn_mm", "du_mm", "listed_x_m", "listed_y_m", "listed_z_m")
+_NUMBERS = (*OFFSETS, "listed_x_m", "listed_y_m", "listed_z_m")
 _COLUMNS = (
     STATION,
     Column("time", "time"),

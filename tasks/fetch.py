@@ -1,7 +1,6 @@
 """Fetches a day's observations and products."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
@@ -11,7 +10,6 @@ from semidyn.formats.equipment_tables import STATION_CODE
 from stations import Register, Station
 from tasks.plan import Plan
 from tasks.run import Run, step
-from tasks.secrets import block_reader
 
 
 @dataclass(frozen=True)
@@ -31,16 +29,6 @@ class DayFiles:
     @property
     def is_solvable(self) -> bool:
         return bool(self.products and self.products.status == "available")
-
-
-@contextmanager
-def open_sources(run: Run) -> Iterator[Fetcher]:
-    observations, products = run.settings.observations, run.settings.products
-    sources = (*observations.sources, *products.sources)
-    read_block = block_reader(secret for each in sources for secret in (each.password, each.token))
-    root, cache = run.workspace.root, run.workspace.cache_dir
-    with Fetcher(cache, observations, products, base_dir=root, read_block=read_block) as fetcher:
-        yield fetcher
 
 
 @step("fetch {day}")
@@ -83,7 +71,7 @@ def _unregistered(run: Run, fetcher: Fetcher, day: date) -> list[str]:
 
 def _datum_stations(run: Run) -> list[str]:
     datum = run.settings.datum
-    return [code.upper() for code in (*datum.reference_stations, *datum.held_stations)]
+    return [*datum.reference_stations, *datum.held_stations]
 
 
 def _wanted(run: Run, plan: Plan) -> list[str]:

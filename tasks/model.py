@@ -103,7 +103,8 @@ def _modelled_velocities(run: Run, fit: NetworkFit, earthquakes: Earthquakes) ->
     events = components_of(earthquakes.results, FIRST_EPOCH)
     velocities = velocities_without_events(velocities[~in_other_frame], fit.trajectories, events)
     if station := run.settings.model.relative_to:
-        return relative_to_station(velocities, station)
+        spans = velocities[["first", "last", "frame"]]
+        return relative_to_station(velocities, station).join(spans)
     return velocities
 
 

@@ -2,24 +2,22 @@
 
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from semidyn.core.arrays import FloatArray
+from semidyn.core.columns import VELOCITIES, XYZ
 from semidyn.core.ellipsoid import great_circle_km, to_geographic
 from semidyn.core.local_axes import from_enu
 from semidyn.core.position import StationPosition
-from semidyn.model import UnmodelledEvent
 from semidyn.solve import DailySolution, ReferenceFrame, StandIn, shift_to_datum
-from semidyn.store.coordinates import DATUM_XYZ, XYZ, CoordinateStore
+from semidyn.store.coordinates import DATUM_XYZ, CoordinateStore
 from semidyn.store.inputs import stored_events
 from semidyn.store.results import FitStore
 from tasks.run import Run
 
 _LONGEST_CARRY = timedelta(days=730)
-_RATES = ["ve_mm_yr", "vn_mm_yr", "vu_mm_yr"]
 
 
 def in_national_datum(run: Run, daily: DailySolution, official: ReferenceFrame) -> DailySolution:
@@ -54,22 +52,15 @@ def _velocity_m_yr(run: Run, code: str, places: dict[str, FloatArray]) -> FloatA
     velocities = FitStore(run.workspace).table("velocities")
     if velocities is None or code not in places or not (own := velocities["station"] == code).any():
         return None
-    return 1e-3 * from_enu(velocities.loc[own, _RATES].to_numpy(np.float64)[0], places[code])
+    return 1e-3 * from_enu(velocities.loc[own, VELOCITIES].to_numpy(np.float64)[0], places[code])
 
 
 def _possible_jumps(run: Run, code: str, xyz_m: FloatArray) -> Iterator[datetime]:
     """Earthquakes within reach, changes of antenna, and the steps that its trajectory shows."""
     lon_deg, lat_deg, _ = to_geographic(xyz_m)
-    for event in map(UnmodelledEvent.from_earthquake, stored_events(run.workspace)):
-        if great_circle_km(lon_deg, lat_deg, event.lon_deg, event.lat_deg) < event.radius_km:
+    for event in stored_events(run.workspace):
+        if great_circle_km(lon_deg, lat_deg, event.lon_deg, event.lat_deg) < event.step_radius_km:
             yield event.time
-    history = run.register.history(code)
-    for before, after in pairwise(history):
-        old, new = (
-            (e.antenna_type, e.antenna_serial, e.radome, e.eccentricity_enu_m)
-            for e in (before.equipment, after.equipment)
-        )
-        if old != new:
-            yield after.start
+    yield from run.register.antenna_changes(code)
     if (steps := FitStore(run.workspace).table("steps")) is not None:
         yield from pd.DatetimeIndex(steps.loc[steps["station"] == code, "time"]).to_pydatetime()

@@ -1,44 +1,35 @@
 """The engine and the reference files, read once a run. A fault here stops the run at its start."""
 
 from datetime import datetime
-from pathlib import Path
 
 from semidyn.core.fingerprint import file_digest, fingerprint
 from semidyn.core.position import StationPosition
-from semidyn.solve import BuiltinEngine, Engine, ReferenceFrame
+from semidyn.solve import BuiltinEngine, Engine
 from semidyn.solve.bernese import BerneseEngine
+from semidyn.store.inputs import stored_official, stored_reference
 from semidyn.store.workspace import Workspace
 from tasks.earthquake_references import MovedStations
 
 
 class Setup:
     def __init__(self, workspace: Workspace) -> None:
-        settings, datum = workspace.settings, workspace.settings.datum
-
-        def resolved(path: Path | None) -> Path | None:
-            return workspace.resolve(path) if path else None
-
+        settings = workspace.settings
         self.engine: Engine = BuiltinEngine()
         if settings.engine == "bernese":
-            names = ("setvar", "campaign_template")
-            paths = {name: resolved(getattr(settings.bernese, name)) for name in names}
-            options = settings.bernese.model_copy(update=paths)
+            options = settings.bernese.located_in(workspace.root)
             self.engine = BerneseEngine(options, workspace.solutions_dir)
 
-        files = [workspace.resolve(path) for path in datum.reference_files]
-        breaks, decays = resolved(datum.discontinuities), resolved(datum.postseismic)
-        official = resolved(datum.official_coordinates)
-        self.reference = ReferenceFrame.from_files(files, breaks, decays) if files else None
-        self.official = ReferenceFrame.from_files([official]) if official else None
         moved = MovedStations(workspace)
-        self.reference = moved.applied_to(self.reference, "reference")
-        self.official = moved.applied_to(self.official, "official")
+        self.reference = moved.applied_to(stored_reference(workspace), "reference")
+        self.official = moved.applied_to(stored_official(workspace), "official")
 
         self.solving_fingerprint = fingerprint(
             self.engine.name, self.engine.version, settings.solve.model_dump()
         )
+        datum = settings.datum.located_in(workspace.root)
+        others = datum.discontinuities, datum.postseismic, datum.official_coordinates
         self.datum_fingerprint = fingerprint(
-            [path and file_digest(path) for path in (*files, breaks, decays, official)],
+            [path and file_digest(path) for path in (*datum.reference_files, *others)],
             datum.model_dump(include={"reference_stations", "name", "held_stations", "constraint"}),
             *moved.fingerprints,
         )

@@ -136,9 +136,9 @@ def _subnetworks(run: Run, plan: Plan, inputs: Mapping[str, StationInput]) -> Se
     if groups:
         # Distant reference stations get a subnetwork of their own, joined by the ties.
         listed = {code for members in groups.values() for code in members}
-        outside = tuple(c.upper() for c in datum.reference_stations if c.upper() not in listed)
+        outside = tuple(code for code in datum.reference_stations if code not in listed)
         groups.setdefault(_REFERENCE_GROUP, outside)
-    ties = register.ties or [code.upper() for code in datum.held_stations]
+    ties = register.ties or datum.held_stations
     positions = {code: each.approximate_xyz_m for code, each in inputs.items()}
     return plan_subnetworks(positions, run.settings.solve, groups, ties)
 

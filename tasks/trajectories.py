@@ -3,10 +3,11 @@
 from contextlib import suppress
 
 from semidyn import __version__
+from semidyn.core.columns import SIGMAS, XYZ
 from semidyn.core.errors import InputError
 from semidyn.core.fingerprint import fingerprint
 from semidyn.series import NetworkFit, fit_network
-from semidyn.store.coordinates import SIGMAS, XYZ, CoordinateStore
+from semidyn.store.coordinates import CoordinateStore
 from semidyn.store.inputs import stored_events, stored_overrides
 from semidyn.store.results import FitStore
 from tasks.run import Run, step

@@ -6,6 +6,8 @@ from urllib.parse import unquote
 
 from semidyn.archive.templates import PLACEHOLDER, check_template, has_wildcard
 
+LOOPBACK_HOSTS = ("localhost", "127.0.0.1", "::1")
+
 _DEFAULT_PORTS = {"ftp": 21, "ftps": 21, "sftp": 22, "http": 80, "https": 443}
 _URL = re.compile(
     r"(?P<scheme>\w+)://(?:(?P<user>[^/]*)@)?"

@@ -6,13 +6,13 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import Self
 
-from semidyn.archive.credentials import BlockReader
 from semidyn.archive.finder import Subject
 from semidyn.archive.options import ObservationOptions, ProductOptions, TierChoice
 from semidyn.archive.products import ProductFiles, Products
 from semidyn.archive.sources import Sources
 from semidyn.archive.station_files import Discovery, StationFiles
 from semidyn.archive.supply import Delivery
+from semidyn.core.secrets import BlockReader
 from semidyn.core.time import start_of_day
 
 _MOST_THREADS = 12

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from semidyn.archive.address import parse_address
 from semidyn.archive.templates import check_template
-from semidyn.core.options import Options
+from semidyn.core.options import Options, StationCode
 
 Tier = Literal["final", "rapid", "ultra", "broadcast"]
 TierChoice = Literal["auto", "final", "rapid", "ultra", "broadcast"]
@@ -65,13 +65,8 @@ class Source(Options):
 class ObservationSource(Source):
     member: Name = ""
     """Where the files are archives: the template of the name to take from them."""
-    stations: Annotated[tuple[str, ...], _ONE_OR_MORE] = ()
+    stations: Annotated[tuple[StationCode, ...], _ONE_OR_MORE] = ()
     """The only stations to look for here. Without any, all."""
-
-    @field_validator("stations")
-    @classmethod
-    def _upper_case(cls, codes: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(code.strip().upper() for code in codes)
 
 
 class ProductSource(Source):

@@ -6,10 +6,11 @@ from pathlib import Path
 
 from semidyn.archive.address import Address, parse_address
 from semidyn.archive.connection import Endpoint
-from semidyn.archive.credentials import BlockReader, login_for
+from semidyn.archive.credentials import login_for
 from semidyn.archive.finder import Finder
 from semidyn.archive.host import Host
 from semidyn.archive.options import Source, TransferOptions
+from semidyn.core.secrets import BlockReader
 
 
 class Sources:

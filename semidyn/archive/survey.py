@@ -8,7 +8,6 @@ from pathlib import Path
 
 from semidyn.archive.cache import Slot
 from semidyn.archive.content_checks import Check, check_observations
-from semidyn.archive.credentials import BlockReader
 from semidyn.archive.finder import Subject
 from semidyn.archive.options import TIERS, ObservationOptions, ProductOptions
 from semidyn.archive.product_names import antex_generation
@@ -16,6 +15,7 @@ from semidyn.archive.products import ProductFiles
 from semidyn.archive.sources import Sources
 from semidyn.archive.station_files import StationFiles
 from semidyn.archive.supply import Delivery, Offer, Status, supply
+from semidyn.core.secrets import BlockReader
 
 _SAMPLE_STATIONS = 3
 

@@ -17,6 +17,7 @@ from semidyn.archive.packings import (
     packing_of,
 )
 from semidyn.core.errors import FormatError, InputError
+from semidyn.core.names import some
 
 LIMITS = UnpackLimits()
 FETCH_AGAIN = "Fetch or copy the file again."
@@ -50,7 +51,7 @@ def read_unpacked(path: Path, limits: UnpackLimits = LIMITS) -> bytes:
 def unpack_single(content: bytes, origin: Origin, limits: UnpackLimits = LIMITS) -> bytes:
     files = unpack(content, origin, limits=limits)
     if len(files) > 1:
-        names = ", ".join(file.name for file in files[:4]) + (", ..." if len(files) > 4 else "")
+        names = some((file.name for file in files), 4)
         cause = f"holds {len(files)} files ({names}) where one is expected"
         raise InputError(cause, "Unpack it and name the file that you mean.", origin)
     if files[0].damage:

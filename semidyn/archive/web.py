@@ -12,6 +12,7 @@ from urllib.parse import quote, unquote, urljoin
 import httpx
 
 from semidyn import __version__
+from semidyn.archive.address import LOOPBACK_HOSTS
 from semidyn.archive.connection import (
     AbsentError,
     ContentError,
@@ -28,7 +29,6 @@ _MAX_REDIRECTS = 10
 _LONGEST_ERROR_PAGE_BYTES = 1 << 16
 _LINK = re.compile(r"""href\s*=\s*["']?([^"'\s>?#]+)""", re.IGNORECASE)
 _DATA_NAME = re.compile(r"\d\d")
-_LOOPBACK = ("localhost", "127.0.0.1", "::1")
 
 
 @cache
@@ -53,7 +53,7 @@ class WebConnection:
             if endpoint.ca_file
             else _usual_trust(),
             headers={"User-Agent": f"semidyn/{__version__}", "Accept-Encoding": "identity"},
-            trust_env=endpoint.address.host not in _LOOPBACK,  # a proxy cannot reach those
+            trust_env=endpoint.address.host not in LOOPBACK_HOSTS,  # a proxy cannot reach those
         )
 
     def list(self, folder: str, download: Download) -> list[Entry] | None:

@@ -16,7 +16,7 @@ from semidyn.cadastre.screening import Screening
 from semidyn.cadastre.transform import SheetTransform
 from semidyn.core.arrays import BoolArray, FloatArray
 from semidyn.core.errors import InputError
-from semidyn.formats.position_sets import some
+from semidyn.core.names import some
 from semidyn.formats.sheets import Condition, SheetPoints
 
 _COINCIDENT_M = 0.05

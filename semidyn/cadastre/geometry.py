@@ -11,7 +11,7 @@ from semidyn.core.arrays import BoolArray, FloatArray
 from semidyn.core.errors import InputError
 from semidyn.core.gauss_helmert import ConditionAdjustment
 from semidyn.core.least_squares import UndeterminedError
-from semidyn.formats.position_sets import some
+from semidyn.core.names import some
 
 # The error of a sheet's worst-placed point, in sigmas of a point on the map.
 _WEAK, _UNDETERMINED = 3.0, 300.0

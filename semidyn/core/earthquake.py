@@ -14,3 +14,8 @@ class Earthquake:
     magnitude: float
     magnitude_type: str = "Mw"
     """`Mw`, `ML`, or the catalogue's own label."""
+
+    @property
+    def step_radius_km(self) -> float:
+        """Within which stations may show a step (Blewitt et al. 2016)."""
+        return float(10 ** (0.5 * self.magnitude - 0.8))

@@ -19,6 +19,12 @@ class Equipment:
     antenna_azimuth_deg: float = 0.0
     """Of the antenna's north mark, clockwise from true north."""
 
+    @property
+    def antenna_setup(self) -> tuple[object, ...]:
+        """What, if it changes, may shift the station's solved position."""
+        antenna = self.antenna_type, self.antenna_serial, self.radome
+        return *antenna, self.eccentricity_enu_m, self.antenna_azimuth_deg
+
 
 @dataclass(frozen=True)
 class EquipmentPeriod:

@@ -1,15 +1,24 @@
-"""Writes that either happen whole or not at all."""
+"""Listing folders, and writes that either happen whole or not at all."""
 
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from semidyn.core.errors import WorkError
 
 _WRITE_REMEDY = "Check that the disk has room and that you may write there."
+
+
+def files_in(paths: Iterable[Path]) -> list[Path]:
+    """Each once. A folder stands for its visible files, or for itself if it has none."""
+    files: list[Path] = []
+    for path in paths:
+        within = sorted(filter(Path.is_file, path.glob("[!.]*"))) if path.is_dir() else []
+        files += within or [path]
+    return list(dict.fromkeys(files))
 
 
 @contextmanager

@@ -36,6 +36,19 @@ def parse_time(text: str) -> datetime:
     return instant
 
 
+def parse_day(text: str) -> date:
+    """The UTC day of anything that `parse_time` reads."""
+    return parse_time(text).date()
+
+
+def optional_time(text: str | None) -> datetime | None:
+    return parse_time(text) if text else None
+
+
+def optional_day(text: str | None) -> date | None:
+    return parse_day(text) if text else None
+
+
 def _parse_time(word: str) -> datetime:
     if word.lower() == "now":
         return datetime.now(UTC)

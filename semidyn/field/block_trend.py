@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from semidyn.core.arrays import BoolArray, FloatArray, IntArray
-from semidyn.field.blocks import LEAST_SITES, block_of, count_sites, nearest_block
+from semidyn.field.blocks import block_of, count_sites, nearest_block
+from semidyn.field.plane import LEAST_SITES
 from semidyn.field.rigid_rotation import RigidRotation
 from semidyn.field.vectors import StationVectors
 from semidyn.formats.areas import Area

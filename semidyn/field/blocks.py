@@ -13,13 +13,12 @@ from semidyn.core.arrays import BoolArray, FloatArray, IntArray
 from semidyn.core.ellipsoid import wrap_longitude
 from semidyn.core.gauss_helmert import ConditionAdjustment, Linearised, adjust_conditions
 from semidyn.core.least_squares import adjust
-from semidyn.field.plane import LocalPlane, distinct_sites
+from semidyn.core.names import check_unrepeated
+from semidyn.field.plane import LEAST_SITES, LocalPlane, distinct_sites
 from semidyn.field.rigid_rotation import RigidRotation
 from semidyn.field.vectors import StationVectors, TooFewStationsError
 from semidyn.formats.areas import Area
-from semidyn.formats.position_sets import check_unrepeated
 
-LEAST_SITES = 3
 _THREE_SIGMAS = 0.0027
 _MOST_REJECTED_SHARE = 1 / 3
 _LEAST_SIGMA_MM_YR = 0.01

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field, model_validator
 
-from semidyn.core.options import Options
+from semidyn.core.options import Options, StationCode
 
 
 class GridOptions(Options):
@@ -31,7 +31,7 @@ class GridOptions(Options):
     reject_blunders: bool = True
     """Reject a station that contradicts the stations all around it."""
 
-    always_keep: tuple[str, ...] = Field(default=(), examples=[("LANY",)])
+    always_keep: tuple[StationCode, ...] = Field(default=(), examples=[("LANY",)])
     """Stations whose motion is known to be real, however much it differs from their neighbours'."""
 
     data_gap_km: float | None = Field(default=None, gt=0, examples=[30.0])

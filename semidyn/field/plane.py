@@ -13,6 +13,7 @@ from semidyn.core.local_axes import enu_rotation
 
 EARTH_RADIUS_KM = MEAN_RADIUS_M / 1e3
 KM_PER_DEGREE = float(np.radians(EARTH_RADIUS_KM))
+LEAST_SITES = 3  # for any surface, rotation or fault to be fitted
 SAME_SITE_KM = 0.2
 
 
@@ -60,6 +61,10 @@ def thinned(places_km: FloatArray, apart_km: float) -> FloatArray:
 def distinct_sites(places_km: FloatArray) -> FloatArray:
     """One place for each site, however many marks stand on it."""
     return thinned(places_km, SAME_SITE_KM)
+
+
+def site_count(places_km: FloatArray) -> int:
+    return len(distinct_sites(places_km)) if len(places_km) else 0
 
 
 def nearest_neighbours(places_km: FloatArray, count: int) -> tuple[FloatArray, IntArray]:

@@ -13,13 +13,17 @@ from semidyn.field.collocation import collocate
 from semidyn.field.fault_steps import FaultLines, lines_near_stations
 from semidyn.field.kriging import Samples
 from semidyn.field.options import GridOptions
-from semidyn.field.plane import LocalPlane, distinct_sites, usual_spacing_km
+from semidyn.field.plane import (
+    LEAST_SITES,
+    LocalPlane,
+    site_count,
+    usual_spacing_km,
+)
 from semidyn.field.rigid_rotation import RigidRotation
 from semidyn.field.surface import OFFSET_SIGMA_MM, Surface, krige
 from semidyn.field.vectors import Estimate, StationVectors, TooFewStationsError
 from semidyn.formats.faults import Fault
 
-LEAST_SITES = 3
 _GAP_SPACINGS = 3.0
 _GAP_LIMITS_KM = (5.0, 500.0)
 
@@ -96,7 +100,7 @@ def fit_field(
     plane = LocalPlane.around(stations.lon_deg, stations.lat_deg)
     places_km = plane.project_km(stations.lon_deg, stations.lat_deg)
     level = stations.take(stations.has_horizontal)
-    if (sites := _count_sites(places_km[stations.has_horizontal])) < LEAST_SITES:
+    if (sites := site_count(places_km[stations.has_horizontal])) < LEAST_SITES:
         raise TooFewStationsError(
             f"a grid needs horizontal motion at {LEAST_SITES} or more separate sites, and there "
             f"{'is' if sites == 1 else 'are'} {sites}",
@@ -124,7 +128,7 @@ def _fit_parts(
     trusted = np.isin(stations.station, options.always_keep)
     for axes in ([0, 1], [2]) if options.method == "kriging" else ([0], [1], [2]):
         measured = np.isfinite(residuals_mm[:, axes[0]])
-        if _count_sites(places_km[measured]) < LEAST_SITES:
+        if site_count(places_km[measured]) < LEAST_SITES:
             continue
         samples = Samples(
             places_km[measured],
@@ -144,7 +148,3 @@ def _benchmark_offsets(stations: StationVectors) -> FloatArray:
     levelled = ~stations.has_horizontal & (stations.survey != "")
     surveys = np.unique(stations.survey[levelled & ~levelled.all()])
     return np.where(levelled[:, None] & (stations.survey[:, None] == surveys), OFFSET_SIGMA_MM, 0.0)
-
-
-def _count_sites(places_km: FloatArray) -> int:
-    return len(distinct_sites(places_km)) if len(places_km) else 0

@@ -16,7 +16,8 @@ from semidyn.core.gauss_helmert import (
     adjust_conditions,
     block_diagonal,
 )
-from semidyn.formats.position_sets import PositionSet, some
+from semidyn.core.names import some
+from semidyn.formats.position_sets import PositionSet
 from semidyn.frame.transformation import NAMES, TRANSLATION, Estimates, Model, design, distortion
 
 _LEAST_WIDTH_M = 0.01

@@ -13,8 +13,9 @@ from semidyn.core.ellipsoid import to_geographic
 from semidyn.core.errors import InputError
 from semidyn.core.gauss_helmert import ConditionAdjustment
 from semidyn.core.local_axes import to_enu
+from semidyn.core.names import some
 from semidyn.formats.areas import Area
-from semidyn.formats.position_sets import PositionSet, some
+from semidyn.formats.position_sets import PositionSet
 from semidyn.frame.estimation import (
     Pairs,
     TooFewPointsError,

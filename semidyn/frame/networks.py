@@ -16,8 +16,8 @@ from semidyn.core.arrays import BoolArray, FloatArray, IntArray
 from semidyn.core.ellipsoid import to_geographic
 from semidyn.core.errors import InputError
 from semidyn.core.local_axes import covariance_from_enu
+from semidyn.core.names import check_unrepeated, some
 from semidyn.field.plane import LocalPlane
-from semidyn.formats.position_sets import check_unrepeated, some
 from semidyn.solve import NormalEquations
 
 _SHORTEST_LINE_M = 0.001

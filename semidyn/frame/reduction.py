@@ -14,7 +14,7 @@ from semidyn.field.gridding import extent_around
 from semidyn.formats.areas import Area
 from semidyn.formats.euler_vectors import EulerVector
 from semidyn.formats.position_sets import PositionSet
-from semidyn.model.frames import between_itrfs, itrf_name
+from semidyn.model.frames import between_itrfs, frame_key, itrf_name
 
 
 def reduce_to_datum(
@@ -63,7 +63,7 @@ def _check_frame(vector: EulerVector, frames: set[str], datum_frame: str | None)
         )
         raise InputError(cause, "Fit the blocks to velocities in the points' frame.")
     for frame in frames - {""} if vector.frame else ():
-        if (itrf_name(frame) or frame) != (itrf_name(vector.frame) or vector.frame):
+        if frame_key(frame) != frame_key(vector.frame):
             cause = f"the rotations are in {vector.frame}, and the points in {frame}"
             raise InputError(cause, "Bring them to one frame first.")
 

@@ -17,12 +17,14 @@ from semidyn.core.ellipsoid import central_longitude, to_geocentric, wrap_longit
 from semidyn.core.errors import InputError
 from semidyn.core.least_squares import adjust
 from semidyn.core.local_axes import enu_rotation, from_enu, to_enu
+from semidyn.core.names import some
 from semidyn.core.time import DAYS_PER_YEAR
-from semidyn.field.blocks import LEAST_SITES, block_of, count_sites, fit_euler, unusable_reasons
+from semidyn.field.blocks import block_of, count_sites, fit_euler, unusable_reasons
+from semidyn.field.plane import LEAST_SITES
 from semidyn.field.vectors import StationVectors
 from semidyn.formats.areas import Area, read_areas
 from semidyn.formats.euler_vectors import EulerVector, read_euler_vectors
-from semidyn.formats.position_sets import PositionSet, some
+from semidyn.formats.position_sets import PositionSet
 from semidyn.frame.options import AnalysisOptions
 from semidyn.frame.transformation import design, distortion
 

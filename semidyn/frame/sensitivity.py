@@ -14,8 +14,8 @@ from scipy.special import ndtri
 from semidyn.core.arrays import BoolArray, FloatArray, IntArray
 from semidyn.core.ellipsoid import to_geographic
 from semidyn.core.local_axes import enu_rotation_at
+from semidyn.core.names import check_unrepeated
 from semidyn.field.rigid_rotation import RigidRotation
-from semidyn.formats.position_sets import check_unrepeated
 from semidyn.frame.networks import LineNetwork, LinePrecision, Network
 from semidyn.frame.options import AnalysisOptions
 

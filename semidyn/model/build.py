@@ -22,7 +22,7 @@ from semidyn.model.components import velocity_component
 from semidyn.model.coordinates import parse_crs
 from semidyn.model.deformation_model import STATION_COLUMNS, DeformationModel
 from semidyn.model.description import ModelDescription
-from semidyn.model.frames import between_itrfs, itrf_name
+from semidyn.model.frames import between_itrfs, frame_key, itrf_name
 
 __all__ = ["TooFewStationsError", "build_model", "join_periods", "model_fingerprint"]
 
@@ -178,7 +178,7 @@ def join_periods(
         raise InputError(cause, "Give the models oldest first, and a time between each two.")
     last = models[-1]
     described = [model.description for model in models]
-    if len({(itrf_name(each.frame) or each.frame, each.relative_to) for each in described}) > 1:
+    if len({(frame_key(each.frame), each.relative_to) for each in described}) > 1:
         raise InputError("the models are in different frames", "Make them in one frame.")
     periods = []
     for model, start, end in zip(models, [None, *boundaries], [*boundaries, None], strict=True):

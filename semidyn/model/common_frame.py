@@ -2,10 +2,9 @@
 
 import pandas as pd
 
+from semidyn.core.columns import VELOCITIES
 from semidyn.field.gridding import extent_around
 from semidyn.model.frames import between_itrfs, itrf_name
-
-_RATES = ["ve_mm_yr", "vn_mm_yr", "vu_mm_yr"]
 
 
 def in_frame(velocities: pd.DataFrame, frame: str) -> pd.DataFrame:
@@ -18,6 +17,6 @@ def in_frame(velocities: pd.DataFrame, frame: str) -> pd.DataFrame:
         if target and (source := itrf_name(str(label))):
             lon_deg, lat_deg = rows["lon"].to_numpy(), rows["lat"].to_numpy()
             change = between_itrfs(source, target, extent_around(lon_deg, lat_deg, 1))
-            converted.loc[rows.index, _RATES] += change.rates_mm_yr(lon_deg, lat_deg)
+            converted.loc[rows.index, VELOCITIES] += change.rates_mm_yr(lon_deg, lat_deg)
             converted.loc[rows.index, "frame"] = frame
     return converted

@@ -11,7 +11,7 @@ from semidyn.core.errors import InputError
 from semidyn.field.options import GridOptions
 from semidyn.formats.geotiff import Lattice
 from semidyn.model.deformation_model import DeformationModel
-from semidyn.model.frames import itrf_name
+from semidyn.model.frames import frame_key
 
 _SAMPLE_NODES = 10_000
 
@@ -69,7 +69,7 @@ def compare_models(
 
 def _frame(model: DeformationModel) -> str:
     description = model.description
-    return replace(description, frame=itrf_name(description.frame) or description.frame).reference
+    return replace(description, frame=frame_key(description.frame)).reference
 
 
 def _places(model: DeformationModel) -> pd.DataFrame:

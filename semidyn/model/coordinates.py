@@ -20,7 +20,8 @@ COLUMNS: dict[Form, tuple[str, str, str]] = {
     "geocentric": ("x_m", "y_m", "z_m"),
     "projected": ("easting", "northing", "h"),
 }
-UNKNOWN_DATUM = "EPSG:4019"
+UNKNOWN_DATUM_EPSG = 4019
+UNKNOWN_DATUM = f"EPSG:{UNKNOWN_DATUM_EPSG}"
 """EPSG's code for an unspecified datum on the GRS80 ellipsoid."""
 
 

@@ -19,9 +19,7 @@ class UnmodelledEvent:
 
     @classmethod
     def from_earthquake(cls, event: Earthquake) -> Self:
-        """With the distance within which stations may show a step, 10^(M/2 − 0.8) km."""
-        radius_km = 10 ** (0.5 * event.magnitude - 0.8)
-        return cls(event.name, event.time, event.lon_deg, event.lat_deg, radius_km)
+        return cls(event.name, event.time, event.lon_deg, event.lat_deg, event.step_radius_km)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from semidyn.core.arrays import FloatArray
+from semidyn.core.columns import OFFSETS, SIGMAS
 from semidyn.core.errors import InputError
 from semidyn.core.fingerprint import fingerprint
 from semidyn.core.time import DAYS_PER_YEAR
@@ -20,7 +21,6 @@ from semidyn.model.description import ModelDescription
 from semidyn.model.event_results import EventRecord, EventResult, Status
 from semidyn.quake import EarthquakeOptions, OffsetFit, assess_earthquake, fit_offsets, grid_offsets
 from semidyn.quake.decays import Decay, DecayLaw, fit_decay
-from semidyn.quake.inversion import OFFSETS, SIGMAS
 from semidyn.quake.measurement import Measurement
 
 # Raise this when the same offsets would give another grid, so that workspaces model them again.

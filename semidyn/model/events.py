@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from semidyn.core.arrays import FloatArray
+from semidyn.core.columns import VELOCITIES, VELOCITY_SIGMAS
 from semidyn.core.ellipsoid import central_longitude, great_circle_km
 from semidyn.core.fingerprint import fingerprint
 from semidyn.core.time import decimal_years
 from semidyn.field.grid import BANDS, MOTION, SIGMA
-from semidyn.formats.velocities import SIGMAS, VELOCITIES
 from semidyn.model.components import Component
 from semidyn.model.deformation_model import DeformationModel
 from semidyn.model.description import UnmodelledEvent
@@ -67,9 +67,9 @@ def velocities_without_events(
     rates = np.array([_rates_per_year(trajectories[s], components) for s in velocities["station"]])
     result = velocities.copy()
     absorbed = rates[..., None] * amplitudes_mm
-    result[list(VELOCITIES)] -= absorbed[..., MOTION].sum(axis=1)
-    result[list(SIGMAS)] = np.sqrt(
-        result[list(SIGMAS)] ** 2 + (absorbed[..., SIGMA] ** 2).sum(axis=1)
+    result[VELOCITIES] -= absorbed[..., MOTION].sum(axis=1)
+    result[VELOCITY_SIGMAS] = np.sqrt(
+        result[VELOCITY_SIGMAS] ** 2 + (absorbed[..., SIGMA] ** 2).sum(axis=1)
     )
     return result
 

@@ -41,6 +41,11 @@ def itrf_name(label: str | None) -> str | None:
     return None
 
 
+def frame_key(label: str | None) -> str | None:
+    """Equal for the labels of one frame, also of one that is no ITRF."""
+    return itrf_name(label) or label
+
+
 def itrf_code(name: str) -> str:
     return f"EPSG:{_GEOGRAPHIC_EPSG[name]}"
 

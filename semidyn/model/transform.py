@@ -1,12 +1,13 @@
 """Moves a table of points between epochs, and between coordinate systems."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from semidyn.core.arrays import BoolArray, FloatArray
+from semidyn.core.columns import OFFSETS, SIGMAS
 from semidyn.core.ellipsoid import wrap_longitude
 from semidyn.core.errors import InputError
 from semidyn.core.time import from_decimal_years
@@ -17,10 +18,8 @@ from semidyn.model.point_epochs import Epoch, PointYears
 from semidyn.model.point_notes import RowNotes, warn_of_limits
 from semidyn.model.route import ModelFrames, Route, plan_route
 
-CHANGES = ("de_mm", "dn_mm", "du_mm")
-SIGMAS = ("se_mm", "sn_mm", "su_mm")
 _COORDINATES = tuple(dict.fromkeys(name for names in COLUMNS.values() for name in names))
-_DECIMALS = {"lon": 11, "lat": 11} | dict.fromkeys((*CHANGES, *SIGMAS), 3)
+_DECIMALS = {"lon": 11, "lat": 11} | dict.fromkeys((*OFFSETS, *SIGMAS), 3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +87,7 @@ def transform_points(
     _blank(notes.failed, coordinates, change_mm, sigma_mm)
     results = dict(
         zip(
-            (*target.columns, *CHANGES, *SIGMAS),
+            (*target.columns, *OFFSETS, *SIGMAS),
             [*coordinates.T, *change_mm.T, *sigma_mm.T],
             strict=True,
         )
@@ -172,7 +171,7 @@ def _systems(
     return source, source if to_crs is None else CoordinateSystem.named(to_crs, source.form)
 
 
-def _numbers(points: pd.DataFrame, names: tuple[str, ...]) -> FloatArray:
+def _numbers(points: pd.DataFrame, names: Sequence[str]) -> FloatArray:
     values = np.empty((len(points), len(names)), order="F")
     for index, name in enumerate(names):
         if name in points:
@@ -219,9 +218,9 @@ def _assemble(
             columns[f"input_{name}"] = column
         elif name == "epoch":
             columns["epoch"] = _epoch_column(column, np.where(notes.failed, np.nan, to_years))
-        elif name not in (*CHANGES, *SIGMAS, "note", "to_epoch"):
+        elif name not in (*OFFSETS, *SIGMAS, "note", "to_epoch"):
             columns[str(name)] = column
-    columns |= {name: results[name] for name in (*CHANGES, *SIGMAS)}
+    columns |= {name: results[name] for name in (*OFFSETS, *SIGMAS)}
     return pd.DataFrame({**columns, "note": notes.column()}, index=points.index, copy=False)
 
 

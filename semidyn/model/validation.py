@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from semidyn.core.arrays import FloatArray
+from semidyn.core.columns import SIGMAS
 from semidyn.core.ellipsoid import wrap_longitude
 from semidyn.core.errors import InputError
 from semidyn.field.gridding import grid_field
@@ -17,6 +18,7 @@ from semidyn.field.screening import screen_velocities
 from semidyn.field.vector_field import fit_field
 from semidyn.field.vectors import StationVectors
 from semidyn.formats.faults import Fault
+from semidyn.model.coordinates import UNKNOWN_DATUM_EPSG
 from semidyn.model.deformation_model import DeformationModel
 from semidyn.model.grid_files import (
     CIRCULAR_95,
@@ -27,9 +29,7 @@ from semidyn.model.grid_files import (
 )
 from semidyn.model.motion import units_per_mm
 from semidyn.model.point_epochs import Epoch
-from semidyn.model.transform import SIGMAS, point_positions, transform_points
-
-_ANY_GEOGRAPHIC_EPSG = 4019
+from semidyn.model.transform import point_positions, transform_points
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ def cross_validate(
         withheld = fold_of == fold
         kept = screen_velocities(stations.take(~withheld), faults, options).kept
         grid = grid_field(fit_field(kept, faults, options), options)
-        content = encode_grid(grid, _ANY_GEOGRAPHIC_EPSG)
+        content = encode_grid(grid, UNKNOWN_DATUM_EPSG)
         written = decode_grid(content, Path(f"fold {fold}"), displacement_type(grid))
         estimate = written.read(stations.lon_deg[withheld], stations.lat_deg[withheld])
         predicted[withheld], sigmas[withheld] = estimate.enu_mm, estimate.sigma_mm
@@ -148,7 +148,7 @@ def check_points(
     survey_sigmas = surveyed.reindex(columns=SIGMAS).fillna(0).to_numpy(np.float64)
     table = pd.DataFrame({"id": start["id"], "lon": observed[:, 0], "lat": observed[:, 1]})
     table[["de_mm", "dn_mm", "du_mm"]] = differences / units_per_mm(observed[:, 1])
-    table[list(SIGMAS)] = np.hypot(moved.points[list(SIGMAS)].to_numpy(), survey_sigmas)
+    table[SIGMAS] = np.hypot(moved.points[SIGMAS].to_numpy(), survey_sigmas)
     table["note"] = moved.points["note"].mask(np.isnan(observed[:, 0]), "no second position")
     notes = list(moved.notes)
     if unmatched := len(before) + len(after) - 2 * len(start):

@@ -75,11 +75,6 @@ class ModelStore:
             raise InputError(f"there is no model version {name}", remedy, self.root)
         return self._version(name, self.history())
 
-    def find(self, input_fingerprint: str) -> ModelVersion | None:
-        """The newest version made from these inputs."""
-        matches = [v for v in self.versions() if v.input_fingerprint == input_fingerprint]
-        return matches[-1] if matches else None
-
     def latest(self) -> ModelVersion | None:
         names = self._names()
         return self._version(names[-1], self.history()) if names else None

@@ -13,10 +13,11 @@ import pandas as pd
 
 from semidyn.core.arrays import FloatArray
 from semidyn.core.bulletin import Bulletin, Mechanism
+from semidyn.core.columns import OFFSETS, SIGMAS
 from semidyn.core.earthquake import Earthquake
 from semidyn.core.time import DAYS_PER_YEAR
 from semidyn.quake.episodes import Episode
-from semidyn.quake.inversion import OFFSETS, SIGMAS, OffsetFit, fit_offsets
+from semidyn.quake.inversion import OffsetFit, fit_offsets
 from semidyn.series import Trajectory
 from semidyn.series.days import to_day
 from semidyn.series.terms import Kind, Term

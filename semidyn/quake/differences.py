@@ -14,6 +14,8 @@ import numpy as np
 import pandas as pd
 
 from semidyn.core.arrays import BoolArray, FloatArray
+from semidyn.core.columns import SIGMAS, XYZ
+from semidyn.core.constants import SIGMA_PER_MEDIAN_DEVIATION
 from semidyn.core.ellipsoid import to_geographic
 from semidyn.core.local_axes import to_enu
 from semidyn.core.time import DAYS_PER_YEAR, start_of_day
@@ -25,7 +27,7 @@ from semidyn.series.terms import DECAYS, Kind
 
 WINDOW = timedelta(days=30)
 """Coordinates this far on either side of an event are of use."""
-SESSION_COLUMNS = ["station", "epoch", "x_m", "y_m", "z_m", "se_mm", "sn_mm", "su_mm", "source"]
+SESSION_COLUMNS = ["station", "epoch", *XYZ, *SIGMAS, "source"]
 
 SLIVER = timedelta(minutes=20)
 """A day with no more than this on the other side of the event counts as a whole day on its own."""
@@ -202,7 +204,8 @@ def _scatter_mm(enu_mm: FloatArray) -> FloatArray:
     if not len(enu_mm):
         return np.tile(_USUAL_SCATTER_MM, (enu_mm.shape[1], 1))
     own_mm = enu_mm - _shared_mm(enu_mm) * (enu_mm.shape[1] > 4)
-    spread_mm = 1.4826 * np.nanmedian(np.abs(own_mm - np.nanmedian(own_mm, axis=0)), axis=0)
+    deviations_mm = np.abs(own_mm - np.nanmedian(own_mm, axis=0))
+    spread_mm = SIGMA_PER_MEDIAN_DEVIATION * np.nanmedian(deviations_mm, axis=0)
     freedom = np.maximum(np.isfinite(own_mm).sum(axis=0) - 2, 0)
     is_known = freedom[:, 0] >= 2 * _PRIOR_DAYS
     usual_mm = np.median(spread_mm[is_known], axis=0) if is_known.any() else _USUAL_SCATTER_MM

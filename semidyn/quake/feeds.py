@@ -10,6 +10,7 @@ from http import HTTPStatus
 import httpx
 
 from semidyn import __version__
+from semidyn.archive.address import LOOPBACK_HOSTS
 from semidyn.core.errors import WorkError
 from semidyn.core.time import format_time
 from semidyn.formats.catalogue_replies import Catalogue, parse_reply
@@ -18,7 +19,6 @@ from semidyn.quake.options import Feed
 _PAGE = 20_000
 _TIMEOUT_S = 30.0
 _WAITS_S = (0.0, 1.0, 3.0)
-_LOOPBACK = ("localhost", "127.0.0.1", "::1")
 _KEY = re.compile(r"(Authorization=)[^&\s\"]+")
 
 
@@ -67,7 +67,7 @@ def _get(feed: Feed, query: dict[str, str | float]) -> bytes:
                 headers={"User-Agent": f"semidyn/{__version__}"},
                 timeout=_TIMEOUT_S,
                 follow_redirects="Authorization" not in query,
-                trust_env=url.host not in _LOOPBACK,
+                trust_env=url.host not in LOOPBACK_HOSTS,
             )
         except httpx.HTTPError as error:
             is_untrusted = "CERTIFICATE_VERIFY_FAILED" in str(error)

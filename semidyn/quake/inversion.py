@@ -10,8 +10,15 @@ from scipy.spatial import KDTree
 
 from semidyn.core.arrays import FloatArray, IntArray
 from semidyn.core.bulletin import Bulletin
+from semidyn.core.columns import OFFSETS, SIGMAS
 from semidyn.core.errors import InputError
-from semidyn.field.plane import LocalPlane, distinct_sites, nearest_neighbours, usual_spacing_km
+from semidyn.field.plane import (
+    LEAST_SITES,
+    LocalPlane,
+    nearest_neighbours,
+    site_count,
+    usual_spacing_km,
+)
 from semidyn.field.vectors import Estimate, StationVectors, TooFewStationsError
 from semidyn.quake.assessment import check_bulletin
 from semidyn.quake.blend import Blend
@@ -22,11 +29,8 @@ from semidyn.quake.patches import Patch
 from semidyn.quake.scaling import expected_mm, magnitude_of, moment_magnitude, moment_nm
 from semidyn.quake.slip import Source
 
-OFFSETS = ["de_mm", "dn_mm", "du_mm"]
-SIGMAS = ["se_mm", "sn_mm", "su_mm"]
 MODELLED = ["model_de_mm", "model_dn_mm", "model_du_mm"]
 LEFT_OUT = ["left_out_e_mm", "left_out_n_mm", "left_out_u_mm"]
-LEAST_SITES = 3
 
 _FELT_MM, _NOTICEABLE_MM = 1.5, 0.2
 _NEAR_STATIONS = (60, 300)
@@ -162,7 +166,7 @@ def _telling_stations(
     """Those that may have moved, and a sample of the rest, which shows that they did not."""
     places_km = plane.project_km(stations.lon_deg, stations.lat_deg)
     level_km = places_km[stations.has_horizontal]
-    if (sites := len(distinct_sites(level_km)) if len(level_km) else 0) < LEAST_SITES:
+    if (sites := site_count(level_km)) < LEAST_SITES:
         raise TooFewStationsError(
             f"a model needs horizontal offsets at {LEAST_SITES} or more sites, and there "
             f"{'is' if sites == 1 else 'are'} {sites}",

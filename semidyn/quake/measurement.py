@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from semidyn.core.arrays import IntArray
+from semidyn.core.columns import OFFSETS, SIGMAS
 from semidyn.quake.decays import Decay, common_decay
 from semidyn.quake.differences import WINDOW, difference_offsets
 from semidyn.quake.episodes import FELT_MM, Episode, episode_of_rows
-from semidyn.quake.inversion import OFFSETS, SIGMAS
 from semidyn.quake.options import EarthquakeOptions
 from semidyn.series import NetworkFit, Trajectory
 from semidyn.series.days import to_day

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from semidyn.core.arrays import FloatArray
+from semidyn.core.constants import RIGIDITY_PA
 from semidyn.field.plane import LocalPlane
 from semidyn.quake.okada import Rectangles, slip_vector
-from semidyn.quake.scaling import RIGIDITY_PA, moment_nm
+from semidyn.quake.scaling import moment_nm
 
 EAST, NORTH, DEPTH, STRIKE, DIP, RAKE, MAGNITUDE, LOG_LENGTH, LOG_WIDTH = range(9)
 """The centre in km, angles in degrees, Mw, and the size as ratios to the usual one."""

@@ -10,10 +10,10 @@ import shapely
 
 from semidyn.core.arrays import FloatArray
 from semidyn.core.coastline import land_rings
+from semidyn.core.columns import OFFSETS, SIGMAS
 from semidyn.field.grid import VectorGrid
 from semidyn.field.plane import KM_PER_DEGREE
 from semidyn.formats.geojson import write_features
-from semidyn.quake.inversion import OFFSETS, SIGMAS
 
 _CELLS = 240
 

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from semidyn.core.arrays import FloatArray
+from semidyn.core.constants import RIGIDITY_PA
 from semidyn.core.earthquake import Earthquake
 from semidyn.core.ellipsoid import great_circle_km
 from semidyn.quake.options import MagnitudeLaw
 
-RIGIDITY_PA = 3e10
 _SQUARE_UP_TO_NM = 1e20
 _LEAST_RANGE_KM = 3.0
 

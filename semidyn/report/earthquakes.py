@@ -9,6 +9,7 @@ import pandas as pd
 from semidyn.core.ellipsoid import to_geographic
 from semidyn.core.errors import InputError
 from semidyn.core.fingerprint import fingerprint
+from semidyn.core.names import some
 from semidyn.formats.points import read_points
 from semidyn.model.event_results import EventResult, EventStore
 from semidyn.quake.resurvey import points_to_resurvey, resurvey_area
@@ -149,7 +150,7 @@ def _read_control_points(subject: Subject, path: Path) -> pd.DataFrame:
     if not is_placed.any():
         raise InputError("places no point", "Give id with lon and lat, or x_m, y_m and z_m.", path)
     if not is_placed.all():
-        lines = ", ".join(map(str, table.lines[~is_placed][:10]))
+        lines = some(table.lines[~is_placed])
         subject.run.warn("Control points", f"{path}: no position on line(s) {lines}. Correct them.")
     ids = [
         name or f"line {line}" for name, line in zip(table.texts("id"), table.lines, strict=True)

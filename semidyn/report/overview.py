@@ -9,7 +9,7 @@ from semidyn.formats.table import render_csv
 from semidyn.model import ModelStore
 from semidyn.report.site import Site
 from semidyn.report.subject import Subject
-from semidyn.store.coordinates import IMPORTED, CoordinateStore
+from semidyn.store.coordinates import CoordinateStore, is_imported
 from semidyn.store.outcomes import Status
 from semidyn.store.runs import RunLog
 
@@ -68,7 +68,7 @@ def _matrix(subject: Subject) -> list[MatrixRow]:
     if not subject.days:
         return []
     stored = CoordinateStore(subject.workspace).read(subject.days[0], columns=["source"])
-    imported = stored[stored["source"].str.startswith(IMPORTED)]
+    imported = stored[is_imported(stored)]
     cells = dict.fromkeys(zip(imported["station"], imported["date"], strict=True), Cell(_IMPORTED))
     known = subject.outcomes[["station", "date", "status", "reason", "has_data"]]
     for station, day, *outcome in known.itertuples(index=False, name=None):

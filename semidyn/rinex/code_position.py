@@ -6,12 +6,12 @@ Pseudoranges are used only at the orbit file's own epochs, which needs no interp
 import numpy as np
 
 from semidyn.core.arrays import FloatArray
+from semidyn.core.constants import EARTH_ROTATION_RAD_S, SPEED_OF_LIGHT_M_S
 from semidyn.core.ellipsoid import MEAN_RADIUS_M
 from semidyn.formats.observations import Observations
 from semidyn.formats.sp3 import OrbitTable
-from semidyn.rinex.signals import LIGHT_M_S, best_signal
+from semidyn.rinex.signals import best_signal
 
-_EARTH_RATE_RAD_S = 7.2921151467e-5
 _MOST_EPOCHS = 12
 _FEWEST_SATELLITES = 5
 _WORST_FIT_M = 100.0
@@ -34,8 +34,8 @@ def code_position_m(observations: Observations, orbits: OrbitTable) -> FloatArra
     for node in usable[:: max(len(usable) // _MOST_EPOCHS, 1)]:
         before_m, at_m, after_m = orbits.xyz_m[node - 1 : node + 2, columns]
         velocity_m_s = (after_m - before_m) / ((nodes[node + 1] - nodes[node - 1]) / second)
-        range_m = ranges_m[epochs[node]] + LIGHT_M_S * orbits.clock_s[node, columns]
-        sent_m = at_m + velocity_m_s * (late_s[node] - range_m / LIGHT_M_S)[:, None]
+        range_m = ranges_m[epochs[node]] + SPEED_OF_LIGHT_M_S * orbits.clock_s[node, columns]
+        sent_m = at_m + velocity_m_s * (late_s[node] - range_m / SPEED_OF_LIGHT_M_S)[:, None]
         is_known = ~np.isnan(sent_m).any(axis=1)
         if np.count_nonzero(is_known) >= _FEWEST_SATELLITES:
             fixes += _fix(sent_m[is_known], range_m[is_known])
@@ -51,7 +51,9 @@ def _fix(satellites_m: FloatArray, ranges_m: FloatArray) -> list[FloatArray]:
         lines_m = satellites_m - receiver_m
         distances_m = np.linalg.norm(lines_m, axis=1)
         turn_m = (
-            _EARTH_RATE_RAD_S / LIGHT_M_S * (satellites_m[:, 0] * y_m - satellites_m[:, 1] * x_m)
+            EARTH_ROTATION_RAD_S
+            / SPEED_OF_LIGHT_M_S
+            * (satellites_m[:, 0] * y_m - satellites_m[:, 1] * x_m)
         )
         misfits_m = ranges_m - distances_m - turn_m - unknowns_m[3]
         design = np.column_stack([-lines_m / distances_m[:, None], np.ones(len(ranges_m))])

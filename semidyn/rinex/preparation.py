@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
-from functools import lru_cache
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import TypeVar
 
 import numpy as np
 
@@ -76,9 +75,9 @@ def prepare_station_day(job: StationDayJob) -> PreparedDay:
         return PreparedDay(None, replace(record, verdict=verdict, reason=reason), tuple(actions))
     actions += correction.changes
 
-    orbits = _read_once(read_sp3, job.orbits) if job.orbits else None
+    orbits = _if_readable(read_sp3, job.orbits) if job.orbits else None
     code_xyz_m = code_position_m(observations, orbits) if orbits else None
-    antex = _read_once(read_antex, job.antex) if job.antex else None
+    antex = _if_readable(read_antex, job.antex) if job.antex else None
     known = Circumstances(label, job.station, timedelta(days=1), correction, code_xyz_m, antex)
     record = replace(assess(observations, known, job.quality), date=job.day)
     if record.verdict == "rejected":
@@ -156,15 +155,9 @@ def correct_position(
     return observations
 
 
-def _read_once(read: Callable[[Path], Product], path: Path) -> Product | None:
+def _if_readable(read: Callable[[Path], Product], path: Path) -> Product | None:
     """None for a file that is unreadable, which the solution reports for the whole day."""
     try:
-        status = path.stat()
-        return cast(Product, _cached(read, path, status.st_mtime_ns, status.st_size))
+        return read(path)
     except (InputError, OSError):
         return None
-
-
-@lru_cache(maxsize=4)
-def _cached(read: Callable[[Path], object], path: Path, *_stamp: int) -> object:
-    return read(path)

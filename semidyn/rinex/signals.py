@@ -10,9 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from semidyn.core.arrays import BoolArray, FloatArray
+from semidyn.core.constants import SPEED_OF_LIGHT_M_S
 from semidyn.formats.observations import Observations, SystemObservations
-
-LIGHT_M_S = 299_792_458.0
 
 # By constellation, in order of preference: the first band, then the choices for the second, in MHz.
 _BANDS_MHZ = {
@@ -74,7 +73,10 @@ def assess_signals(observations: Observations) -> SignalQuality:
         channels = [observations.header.glonass_channels.get(s, np.nan) for s in system.satellites]
         scale += _GLONASS_STEP * np.array(channels)
     hertz1, hertz2 = (1e6 * _BANDS_MHZ[letter][band] for band in (first, second))
-    metres1, metres2 = phase1 * LIGHT_M_S / (hertz1 * scale), phase2 * LIGHT_M_S / (hertz2 * scale)
+    metres1, metres2 = (
+        phase1 * SPEED_OF_LIGHT_M_S / (hertz1 * scale),
+        phase2 * SPEED_OF_LIGHT_M_S / (hertz2 * scale),
+    )
 
     # From here on, one sequence: each satellite's dual-frequency observations in turn.
     satellites, epochs = np.nonzero(~np.isnan(metres1 + metres2).T)
@@ -112,7 +114,7 @@ def _jumps(geometry_free_m: FloatArray, steps_s: FloatArray, continues: BoolArra
 
 def _phase_leaves_code(multipath1_m: FloatArray, multipath2_m: FloatArray) -> BoolArray:
     """Slips of equal length on both frequencies. A whole millisecond is the receiver's clock."""
-    millisecond_m = LIGHT_M_S / 1000
+    millisecond_m = SPEED_OF_LIGHT_M_S / 1000
     steps_m = np.diff([multipath1_m, multipath2_m])
     steps_m -= millisecond_m * np.rint(steps_m / millisecond_m)
     return np.asarray((np.abs(steps_m) > _CODE_JUMP_M).all(axis=0))

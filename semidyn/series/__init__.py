@@ -3,12 +3,12 @@
 from typing import TYPE_CHECKING
 
 from semidyn.core.lazy import lazy_exports
+from semidyn.core.parallel import processes
 from semidyn.series.options import FitOptions
 
 if TYPE_CHECKING:
     from semidyn.series.network import fit_network
     from semidyn.series.network_fit import NetworkFit
-    from semidyn.series.parallel import processes
     from semidyn.series.relative import relative_to_plate, relative_to_pole, relative_to_station
     from semidyn.series.segment_tables import segment_network
     from semidyn.series.segments import Slope, clean_segments, compare_slopes
@@ -40,7 +40,6 @@ __getattr__ = lazy_exports(
     {
         "network": ["fit_network"],
         "network_fit": ["NetworkFit"],
-        "parallel": ["processes"],
         "relative": ["relative_to_plate", "relative_to_pole", "relative_to_station"],
         "segment_tables": ["segment_network"],
         "segments": ["Slope", "clean_segments", "compare_slopes"],

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from semidyn.core.arrays import FloatArray
+from semidyn.core.constants import SIGMA_PER_MEDIAN_DEVIATION
 from semidyn.series.days import day_text, from_day
 from semidyn.series.history import History
 from semidyn.series.nominations import Cause
 from semidyn.series.precision import DETECTION_SIGMAS
-from semidyn.series.screening import MAD_TO_SIGMA
 from semidyn.series.station_fit import StationFit
 from semidyn.series.steps import Step
 from semidyn.series.tables import TEXT, TIME, numbers, typed_table
@@ -73,7 +73,9 @@ def _departure(
         return None
     usual_mm = residuals_mm[~curve.outliers][-_USUAL_DAYS:]
     level_mm = np.median(usual_mm, axis=0)
-    sigma_mm = np.maximum(MAD_TO_SIGMA * np.median(np.abs(usual_mm - level_mm), axis=0), 0.2)
+    sigma_mm = np.maximum(
+        SIGMA_PER_MEDIAN_DEVIATION * np.median(np.abs(usual_mm - level_mm), axis=0), 0.2
+    )
     residuals_mm = residuals_mm[seen] - level_mm
     off = residuals_mm * np.sign(residuals_mm[-1]) > _SUDDEN_SIGMAS * sigma_mm
     run = int(np.cumprod(off[::-1], axis=0).sum(axis=0).max())

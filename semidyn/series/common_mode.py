@@ -7,9 +7,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from semidyn.core.arrays import FloatArray
+from semidyn.core.constants import SIGMA_PER_MEDIAN_DEVIATION
 from semidyn.series.history import History
 from semidyn.series.neighbours import nearest_stations
-from semidyn.series.screening import MAD_TO_SIGMA
 from semidyn.series.station_fit import Survey
 from semidyn.series.terms import design_rows
 
@@ -67,7 +67,9 @@ def common_modes_mm(
     modes = [np.zeros((len(days), 3)) for days in wanted]
     for axis in range(3):
         residuals = [s.residuals_mm[:, axis] - np.median(s.residuals_mm[:, axis]) for s in surveys]
-        sigmas = [max(MAD_TO_SIGMA * float(np.median(np.abs(r))), 0.1) for r in residuals]
+        sigmas = [
+            max(SIGMA_PER_MEDIAN_DEVIATION * float(np.median(np.abs(r))), 0.1) for r in residuals
+        ]
         weighted = [
             np.clip(values / sigma, -_CLIP_SIGMAS, _CLIP_SIGMAS) / sigma
             for values, sigma in zip(residuals, sigmas, strict=True)

@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from semidyn.core.arrays import BoolArray, FloatArray, IntArray
+from semidyn.core.columns import SIGMAS, XYZ
 from semidyn.core.ellipsoid import to_geographic
 from semidyn.core.errors import InputError
 from semidyn.core.local_axes import to_enu
 from semidyn.formats.overrides import Action, Override
 from semidyn.series.days import day_text, to_day, to_days
 
-_XYZ = ["x_m", "y_m", "z_m"]
-_SIGMAS = ["se_mm", "sn_mm", "su_mm"]
 _FARTHEST_FRAME_M = 1500.0
 """Classical datums differ from the ITRF by up to a kilometre."""
 _SHORTEST_FILLED_GAP_DAYS = 30
@@ -55,11 +54,11 @@ class History:
 def station_histories(
     coordinates: pd.DataFrame, overrides: Sequence[Override] = (), max_step_m: float = 50.0
 ) -> Iterator[History]:
-    if missing := [name for name in ["date", "station", *_XYZ] if name not in coordinates]:
+    if missing := [name for name in ["date", "station", *XYZ] if name not in coordinates]:
         raise InputError(f"the coordinates lack {', '.join(missing)}", "See read_series.")
     days = _days(coordinates)
-    xyz_m = coordinates[_XYZ].to_numpy(np.float64)
-    sigma_mm = coordinates.reindex(columns=_SIGMAS).to_numpy(np.float64)
+    xyz_m = coordinates[XYZ].to_numpy(np.float64)
+    sigma_mm = coordinates.reindex(columns=SIGMAS).to_numpy(np.float64)
     placed = coordinates.reindex(columns=["placed"])["placed"].ne(False).to_numpy()
     codes, sources = _sources(coordinates)
     stations, names = pd.factorize(coordinates["station"].astype(str), sort=True)

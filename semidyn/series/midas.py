@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from semidyn.core.arrays import FloatArray, IntArray
+from semidyn.core.constants import SIGMA_PER_MEDIAN_DEVIATION
 from semidyn.core.time import DAYS_PER_YEAR
-from semidyn.series.screening import MAD_TO_SIGMA
 
 _YEAR_TOLERANCE_DAYS = 0.4
 _FEWEST_PAIRS = 10
@@ -31,9 +31,9 @@ def midas_velocity(days: FloatArray, enu_mm: FloatArray) -> MidasVelocity:
         slopes = (enu_mm[late] - enu_mm[early]).T * DAYS_PER_YEAR / (days[late] - days[early])
         for axis, values in enumerate(slopes):
             distances = np.abs(values - np.median(values))
-            kept = values[distances <= 2 * MAD_TO_SIGMA * np.median(distances)]
+            kept = values[distances <= 2 * SIGMA_PER_MEDIAN_DEVIATION * np.median(distances)]
             velocity[axis] = np.median(kept)
-            scatter = MAD_TO_SIGMA * np.median(np.abs(kept - velocity[axis]))
+            scatter = SIGMA_PER_MEDIAN_DEVIATION * np.median(np.abs(kept - velocity[axis]))
             # Each day is in four pairs; the factor of three is the paper's, for coloured noise.
             sigma[axis] = 3 * np.sqrt(np.pi / 2) * scatter / np.sqrt(len(kept) / 4)
     return MidasVelocity(velocity, sigma)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from semidyn.core.earthquake import Earthquake
 from semidyn.core.equipment import EquipmentPeriod
+from semidyn.core.parallel import Spread, in_batches
 from semidyn.core.time import DAYS_PER_YEAR
 from semidyn.formats.overrides import Override
 from semidyn.series import tables
@@ -17,12 +18,12 @@ from semidyn.series.neighbours import Neighbourhood
 from semidyn.series.network_fit import NetworkFit
 from semidyn.series.nominations import Catalogue, Cause, nominate_equipment, nominate_overrides
 from semidyn.series.options import FitOptions
-from semidyn.series.parallel import Spread, in_batches
 from semidyn.series.precision import region_table, station_precision_table
 from semidyn.series.station_fit import Skipped, StationFit, Survey, fit_stations, survey_stations
 from semidyn.series.station_model import StationJob
 
 _LIKELY_OFFSET_MM = 0.5
+_BATCH_STATIONS = 10
 
 
 def fit_network(
@@ -52,12 +53,12 @@ def fit_network(
     enough = [history for history in histories if history.station not in passed_over]
     jobs = _jobs(enough, events, equipment, overrides, options)
 
-    surveys = in_batches(spread, survey_stations, jobs)
+    surveys = in_batches(spread, survey_stations, jobs, _BATCH_STATIONS)
     skipped += [survey for survey in surveys if isinstance(survey, Skipped)]
     jobs = [job for job, survey in zip(jobs, surveys, strict=True) if isinstance(survey, Survey)]
     jobs = _informed(jobs, [survey for survey in surveys if isinstance(survey, Survey)], options)
 
-    results = in_batches(spread, fit_stations, jobs)
+    results = in_batches(spread, fit_stations, jobs, _BATCH_STATIONS)
     skipped += [result for result in results if isinstance(result, Skipped)]
     fitted = [j.history for j, r in zip(jobs, results, strict=True) if isinstance(r, StationFit)]
     fits = _judged(

@@ -7,13 +7,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from semidyn.core.constants import RIGIDITY_PA
 from semidyn.core.earthquake import Earthquake
 from semidyn.core.ellipsoid import great_circle_km
 from semidyn.core.equipment import Equipment, EquipmentPeriod
 from semidyn.formats.overrides import Action, Override
 from semidyn.series.days import to_day
 
-_RIGIDITY_PA = 3e10
 _SMALLEST_EXPECTED_MM = 0.1
 _ANTENNA_STEP_MM = 4.0
 _RECEIVER_STEP_MM = 1.0
@@ -51,23 +51,21 @@ class Catalogue:
 
     def __init__(self, events: Sequence[Earthquake]) -> None:
         self._events = events
-        facts = [(e.lon_deg, e.lat_deg, e.depth_km, e.magnitude) for e in events]
-        self._facts = np.array(facts, dtype=np.float64).reshape(-1, 4).T
+        facts = [(e.lon_deg, e.lat_deg, e.depth_km, e.magnitude, e.step_radius_km) for e in events]
+        self._facts = np.array(facts, dtype=np.float64).reshape(-1, 5).T
 
     def nominate(self, lon_deg: float, lat_deg: float) -> list[Nomination]:
-        """Events within 10^(0.5 M - 0.8) km (Blewitt et al. 2016) that could move a station.
+        """Events within their step radius that could move a station.
 
         The size expected is that of a point source, M0 / (4 pi mu r^2), with r reckoned from
         the nearest place that the rupture could have reached.
         """
-        lon, lat, depth_km, magnitude = self._facts
+        lon, lat, depth_km, magnitude, radius_km = self._facts
         distance_km = great_circle_km(lon_deg, lat_deg, lon, lat)
         beyond_rupture_km = np.maximum(distance_km - 10 ** (0.5 * magnitude - 2.1), 0)
         range_m = 1e3 * np.maximum(np.hypot(beyond_rupture_km, np.nan_to_num(depth_km)), 3)
-        expected_mm = 1e3 * 10 ** (1.5 * magnitude + 9.1) / (4 * np.pi * _RIGIDITY_PA * range_m**2)
-        felt = (distance_km <= 10 ** (0.5 * magnitude - 0.8)) & (
-            expected_mm >= _SMALLEST_EXPECTED_MM
-        )
+        expected_mm = 1e3 * 10 ** (1.5 * magnitude + 9.1) / (4 * np.pi * RIGIDITY_PA * range_m**2)
+        felt = (distance_km <= radius_km) & (expected_mm >= _SMALLEST_EXPECTED_MM)
         events = [
             (self._events[index], expected_mm[index]) for index in np.flatnonzero(felt).tolist()
         ]

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from semidyn.core.arrays import FloatArray
+from semidyn.core.columns import VELOCITIES, VELOCITY_SIGMAS
 from semidyn.core.ellipsoid import to_geocentric
 from semidyn.core.errors import InputError
 from semidyn.core.local_axes import to_enu
 
-_VELOCITY = ["ve_mm_yr", "vn_mm_yr", "vu_mm_yr"]
-_SIGMA = ["se_mm_yr", "sn_mm_yr", "su_mm_yr"]
 _PLATE_MODEL = "ITRF2020"
 
 
@@ -22,9 +21,9 @@ def relative_to_station(velocities: pd.DataFrame, station: str) -> pd.DataFrame:
     if chosen.sum() != 1:
         cause = f"{station} has {'several velocities' if chosen.any() else 'no velocity'}"
         raise InputError(cause, "Choose a station that has exactly one.")
-    result = _less(velocities, velocities.loc[chosen, _VELOCITY].to_numpy(), station.upper())
-    sigmas = result[_SIGMA].to_numpy()
-    result[_SIGMA] = np.hypot(sigmas, sigmas[chosen]) * ~chosen[:, None]
+    result = _less(velocities, velocities.loc[chosen, VELOCITIES].to_numpy(), station.upper())
+    sigmas = result[VELOCITY_SIGMAS].to_numpy()
+    result[VELOCITY_SIGMAS] = np.hypot(sigmas, sigmas[chosen]) * ~chosen[:, None]
     return result
 
 
@@ -76,6 +75,6 @@ def _less_horizontal(velocities: pd.DataFrame, motion_m_yr: FloatArray, name: st
 
 def _less(velocities: pd.DataFrame, enu_mm_yr: FloatArray, name: str) -> pd.DataFrame:
     """Other columns are dropped: any velocity among them would still be in the old frame."""
-    result = velocities.reindex(columns=["station", "lon", "lat", *_VELOCITY, *_SIGMA])
-    result[_VELOCITY] = result[_VELOCITY].to_numpy() - enu_mm_yr
+    result = velocities.reindex(columns=["station", "lon", "lat", *VELOCITIES, *VELOCITY_SIGMAS])
+    result[VELOCITIES] = result[VELOCITIES].to_numpy() - enu_mm_yr
     return result.assign(relative_to=name)

@@ -8,7 +8,6 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from semidyn.core.arrays import BoolArray, FloatArray, IntArray
 from semidyn.core.time import DAYS_PER_YEAR
 
-MAD_TO_SIGMA = 1.4826
 USUAL_WHITE_MM = np.array([2.0, 2.0, 6.0])
 FEWEST_DAYS_FOR_NOISE = 30
 

@@ -12,9 +12,9 @@ import numpy as np
 from scipy import special
 
 from semidyn.core.arrays import BoolArray, FloatArray, IntArray
+from semidyn.core.constants import SIGMA_PER_MEDIAN_DEVIATION
 from semidyn.core.errors import InputError
 from semidyn.core.least_squares import Adjustment, adjust
-from semidyn.series.screening import MAD_TO_SIGMA
 
 FEWEST_SEGMENT_DAYS = 5
 
@@ -114,7 +114,7 @@ def find_breaks(years: FloatArray, values: FloatArray) -> list[int]:
     rate = np.median((values[lag:] - values[:-lag]) / (years[lag:] - years[:-lag]))
     level = values - rate * (years - years[0])
     changes = np.abs(np.diff(level))
-    change_sigma = MAD_TO_SIGMA * np.median(changes)
+    change_sigma = SIGMA_PER_MEDIAN_DEVIATION * np.median(changes)
     suspect = (changes > 2 * change_sigma) | (np.diff(years) > _LONG_GAP_YEARS)
     candidates = np.union1d(break_candidates(years, values), np.flatnonzero(suspect) + 1)
     misfits = {}

@@ -8,6 +8,7 @@ import numpy as np
 
 from semidyn.core.arrays import FloatArray, IntArray
 from semidyn.core.errors import FormatError
+from semidyn.core.names import some
 from semidyn.core.position import StationPosition
 from semidyn.formats.positions import PositionRecord, sinex_positions
 from semidyn.formats.sinex import Parameter, Sinex, read_sinex
@@ -155,7 +156,7 @@ def _eliminate_troposphere(
 def _one_each(records: Sequence[PositionRecord], path: Path) -> Sequence[PositionRecord]:
     names = _names(records)
     if repeated := sorted({name for name in names if names.count(name) > 1}):
-        cause = f"holds several solutions of {', '.join(repeated[:5])}"
+        cause = f"holds several solutions of {some(repeated)}"
         raise FormatError(cause, "Use the SINEX of a single session.", path)
     return records
 

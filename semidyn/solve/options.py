@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from semidyn.core.options import Options
+from semidyn.core.options import Options, StationCode
 
 SYSTEM_NAMES = {"G": "GPS", "R": "GLONASS", "E": "Galileo"}
 
@@ -48,13 +48,13 @@ class DatumOptions(Options):
     """That frame's discontinuity list, which says which of a station's solutions holds when."""
     postseismic: Path | None = Field(default=None, examples=["tables/psd.snx"])
     """That frame's post-seismic terms."""
-    reference_stations: tuple[str, ...] = Field(default=(), examples=[["AAAA", "BBBB"]])
+    reference_stations: tuple[StationCode, ...] = Field(default=(), examples=[["AAAA", "BBBB"]])
     """The stations that tie each day to the frame. Empty: all that the reference files hold."""
     name: str = "national"
     """The name under which coordinates in the national datum are stored."""
     official_coordinates: Path | None = Field(default=None, examples=["tables/official.csv"])
     """Published coordinates in the national datum. Without them, results stay in the frame."""
-    held_stations: tuple[str, ...] = Field(default=(), examples=[["CCCC", "DDDD"]])
+    held_stations: tuple[StationCode, ...] = Field(default=(), examples=[["CCCC", "DDDD"]])
     """The station held at its official coordinates, then those that stand in for it, in order."""
     constraint: Literal["minimal", "no-net-translation"] = "minimal"
     """Hold the first of held_stations that was solved, or the mean of all of them."""

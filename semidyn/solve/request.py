@@ -7,13 +7,13 @@ from datetime import datetime
 from pathlib import Path
 
 import numpy as np
-from pydantic import ValidationError
 
 from semidyn.core.arrays import FloatArray
 from semidyn.core.ellipsoid import to_geocentric
 from semidyn.core.equipment import EquipmentPeriod
 from semidyn.core.errors import FormatError, InputError
 from semidyn.core.local_axes import from_enu
+from semidyn.core.names import some
 from semidyn.formats.product_text import read_product_text
 from semidyn.formats.sinex import is_sinex
 from semidyn.formats.table import STATION, Column, read_table
@@ -38,15 +38,6 @@ class Request:
     """0 chooses by the cores and the number of files."""
 
 
-def checked_options(**values: object) -> SolveOptions:
-    try:
-        return SolveOptions.model_validate(values)
-    except ValidationError as error:
-        problem = error.errors()[0]
-        cause = f"{problem['loc'][0]}: {problem['msg'].removeprefix('Value error, ')}"
-        raise InputError(cause, "See semidyn solve --help.") from error
-
-
 def read_reference(
     files: Sequence[Path], discontinuities: Path | None, postseismic: Path | None
 ) -> ReferenceFrame | None:
@@ -61,11 +52,7 @@ def check_held_stations(reference: ReferenceFrame | None, held: Sequence[str]) -
             raise InputError("--fix needs a position to hold", "Give it with --reference.")
         if not reference.holds(station):
             cause = f"the reference has no position of {station}"
-            raise InputError(cause, f"It holds {some_of(reference.stations)}.")
-
-
-def some_of(stations: Sequence[str]) -> str:
-    return ", ".join(stations[:8]) + (f" and {len(stations) - 8} more" if len(stations) > 8 else "")
+            raise InputError(cause, f"It holds {some(reference.stations)}.")
 
 
 def read_equipment(station_info: Path | None) -> tuple[Sequence[EquipmentPeriod], Sequence[str]]:
@@ -96,10 +83,11 @@ def read_station_velocities(path: Path, epoch: datetime) -> dict[str, FloatArray
         rates = {station: frame.velocity_at(station, epoch) for station in frame.stations}
         found = {station: rate for station, rate in rates.items() if rate is not None}
     else:
-        from semidyn.formats.velocities import VELOCITIES, read_velocities
+        from semidyn.core.columns import VELOCITIES
+        from semidyn.formats.velocities import read_velocities
 
-        table = read_velocities(path).dropna(subset=list(VELOCITIES[:2]))
-        enu_m_yr = np.nan_to_num(table[list(VELOCITIES)].to_numpy(dtype=np.float64)) / 1e3
+        table = read_velocities(path).dropna(subset=VELOCITIES[:2])
+        enu_m_yr = np.nan_to_num(table[VELOCITIES].to_numpy(dtype=np.float64)) / 1e3
         xyz_m_yr = from_enu(enu_m_yr, to_geocentric(table["lon"], table["lat"]))
         found = dict(zip(table["station"], xyz_m_yr, strict=True))
     if not found:

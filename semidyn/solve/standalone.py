@@ -1,20 +1,19 @@
 """Solves observation files without a workspace."""
 
-import os
 import tempfile
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from semidyn.core.errors import InputError
+from semidyn.core.names import some
+from semidyn.core.parallel import processes, usable_cores
 from semidyn.core.time import start_of_day
 from semidyn.formats.antex import read_antex
 from semidyn.solve.builtin.engine import BuiltinEngine
@@ -22,15 +21,13 @@ from semidyn.solve.daily import combine_subnetworks
 from semidyn.solve.job import SolveJob, StationInput
 from semidyn.solve.physics.orbits import read_orbit_file
 from semidyn.solve.reference import match_station
-from semidyn.solve.request import Request, check_held_stations, some_of
+from semidyn.solve.request import Request, check_held_stations
 from semidyn.solve.solution import DailySolution
 from semidyn.solve.subnetworks import plan_subnetworks
 from semidyn.solve.survey import SignalSpool, SurveyedFile, station_names, survey_file
 
 # For fewer, starting another process costs more than it saves.
 _FILES_WORTH_A_PROCESS = 32
-
-_Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
 
 @dataclass(frozen=True)
@@ -51,10 +48,8 @@ def solve_files(request: Request, report: Callable[[DailySolution], None]) -> Ba
         cause = f"the orbit files hold no satellite of the systems {request.options.systems}"
         raise InputError(cause, "Give other orbits, or choose other systems.")
     paths = list({path.resolve(): path for path in request.files}.values())
-    workers = request.workers or min(
-        os.cpu_count() or 1, 4, 1 + len(paths) // _FILES_WORTH_A_PROCESS
-    )
-    with tempfile.TemporaryDirectory(prefix="semidyn-") as folder, _pool(workers) as each:
+    workers = request.workers or min(usable_cores(), 4, 1 + len(paths) // _FILES_WORTH_A_PROCESS)
+    with tempfile.TemporaryDirectory(prefix="semidyn-") as folder, processes(workers) as each:
         spool = SignalSpool(Path(folder))
         files = list(each(partial(survey_file, systems=systems, spool=spool), paths))
         sessions = _plan(request, files)
@@ -86,21 +81,6 @@ def refuse_untied(solution: DailySolution) -> DailySolution:
     )
 
 
-@contextmanager
-def _pool(workers: int) -> Iterator[_Mapper]:
-    if workers <= 1:
-        yield map
-        return
-    import multiprocessing
-    from concurrent.futures import ProcessPoolExecutor
-
-    pool = ProcessPoolExecutor(workers, mp_context=multiprocessing.get_context("spawn"))
-    try:
-        yield pool.map
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
 def _plan(request: Request, files: Sequence[SurveyedFile]) -> list[list[SolveJob]]:
     """The jobs of each session."""
     if all(file.error for file in files):
@@ -108,7 +88,7 @@ def _plan(request: Request, files: Sequence[SurveyedFile]) -> list[list[SolveJob
     names = station_names(files)
     if request.held and not any(match_station(each, set(names.values())) for each in request.held):
         cause = f"none of the observation files is of {', '.join(request.held)}"
-        raise InputError(cause, f"They are of {some_of(sorted(set(names.values())))}.")
+        raise InputError(cause, f"They are of {some(sorted(set(names.values())))}.")
     by_day: dict[date, dict[str, list[SurveyedFile]]] = defaultdict(lambda: defaultdict(list))
     for file in files:
         for day in file.days:

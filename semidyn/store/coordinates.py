@@ -8,13 +8,12 @@ import pandas as pd
 import pyarrow as pa
 
 from semidyn.core.arrays import FloatArray
+from semidyn.core.columns import SIGMAS, XYZ
 from semidyn.core.local_axes import covariance_from_enu, sigmas_enu_mm
 from semidyn.core.position import StationPosition
 from semidyn.store.monthly_table import KEY, KEY_FIELDS, MonthlyTable, by_month
 from semidyn.store.workspace import Workspace
 
-XYZ = ["x_m", "y_m", "z_m"]
-SIGMAS = ["se_mm", "sn_mm", "su_mm"]
 COVARIANCE = ["cxx_m2", "cxy_m2", "cxz_m2", "cyy_m2", "cyz_m2", "czz_m2"]
 DATUM_XYZ = ["datum_x_m", "datum_y_m", "datum_z_m"]
 IMPORTED = "import:"
@@ -70,7 +69,7 @@ class CoordinateStore:
         month = day.replace(day=1)
         with self._workspace.writing():
             stored = self._current.read_month(month)
-            of_day = (stored["date"] == pd.Timestamp(day)) & ~_is_imported(stored)
+            of_day = (stored["date"] == pd.Timestamp(day)) & ~is_imported(stored)
             kept = stored[~(of_day & stored["station"].isin(withdrawn))]
             if len(rows) or len(kept) < len(stored):
                 self._merge(month, kept, self._current.conform(rows))
@@ -81,7 +80,7 @@ class CoordinateStore:
         for month, new in by_month(self._current.conform(rows)):
             with self._workspace.writing():
                 stored = self._current.read_month(month)
-                outranked += len(new[KEY].merge(stored.loc[~_is_imported(stored), KEY]))
+                outranked += len(new[KEY].merge(stored.loc[~is_imported(stored), KEY]))
                 self._merge(month, stored, new)
         return outranked
 
@@ -89,9 +88,9 @@ class CoordinateStore:
         superseded = self._superseded.read_month(month)
         rows = pd.concat([superseded, stored, new], ignore_index=True)
         rows = rows.drop_duplicates([*KEY, "source"], keep="last")
-        rows = rows.iloc[np.argsort(~_is_imported(rows).to_numpy(), kind="stable")]
+        rows = rows.iloc[np.argsort(~is_imported(rows).to_numpy(), kind="stable")]
         outranked = rows.duplicated(KEY, keep="last")
-        set_aside = rows[outranked & _is_imported(rows)]
+        set_aside = rows[outranked & is_imported(rows)]
         if len(set_aside):
             # Written first and only ever added to, so a crash between the files loses nothing.
             both = pd.concat([superseded, set_aside], ignore_index=True)
@@ -136,5 +135,5 @@ def covariances_m2(rows: pd.DataFrame) -> FloatArray:
     return matrices
 
 
-def _is_imported(rows: pd.DataFrame) -> "pd.Series[bool]":
+def is_imported(rows: pd.DataFrame) -> "pd.Series[bool]":
     return rows["source"].str.startswith(IMPORTED, na=False)

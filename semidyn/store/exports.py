@@ -4,9 +4,10 @@ from datetime import date
 
 import pandas as pd
 
+from semidyn.core.columns import XYZ
 from semidyn.core.ellipsoid import to_geographic
 from semidyn.core.errors import InputError
-from semidyn.store.coordinates import XYZ, CoordinateStore
+from semidyn.store.coordinates import CoordinateStore
 from semidyn.store.outcomes import OutcomeStore
 from semidyn.store.quality import QualityStore
 from semidyn.store.results import FitStore

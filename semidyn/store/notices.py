@@ -1,14 +1,13 @@
 """What to tell operators when a run goes wrong or does not happen, and a webhook to tell it by."""
 
 import logging
-import os
-from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
 import httpx
 
 from semidyn.core.errors import WorkError
+from semidyn.core.secrets import BlockReader, SecretError, read_secret
 from semidyn.store.runs import RunLog, RunSummary
 from semidyn.store.workspace import Workspace
 
@@ -48,17 +47,14 @@ def notice_of_silence(workspace: Workspace) -> Notice | None:
     return Notice("silent", f"{workspace.settings.name}: no nightly run", text)
 
 
-def post_notice(
-    notice: Notice, secret: str, read_block: Callable[[str], str] | None = None
-) -> None:
+def post_notice(notice: Notice, secret: str, read_block: BlockReader | None = None) -> None:
     """Post JSON to the address kept in `env:NAME` or `block:NAME`. No message ever quotes it."""
-    kind, _, name = secret.partition(":")
     # httpx logs every address that it requests, at INFO.
     logging.getLogger("httpx").setLevel(logging.WARNING)
     try:
-        address = read_block(name) if kind == "block" and read_block else os.environ[name]
-    except Exception:
-        raise WorkError(f"the webhook's address is not in {secret}", _REMEDY) from None
+        address = read_secret(secret, read_block)
+    except SecretError as error:
+        raise WorkError(f"the webhook has no address: {error.cause}", error.remedy) from None
     body = {"kind": notice.kind, "title": notice.title, "text": f"{notice.title}\n{notice.text}"}
     try:
         reply = httpx.post(address, json=body, timeout=20)

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, field_validator
 
 from semidyn.archive.options import Secret
 from semidyn.core.errors import InputError
-from semidyn.core.options import Options
+from semidyn.core.options import Options, StationCode
 from semidyn.core.time import parse_time
 
 
@@ -63,7 +63,7 @@ class ModelOptions(Options):
     """The static datum's geographic coordinate system."""
     datum_frame: str | None = Field(default=None, examples=["ITRF94"])
     """The ITRF in which that datum was defined."""
-    relative_to: str | None = Field(default=None, examples=["ABCD"])
+    relative_to: StationCode | None = Field(default=None, examples=["ABCD"])
     """Model the motion relative to this station, instead of in the frame of the data."""
 
 

@@ -14,6 +14,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails, to_jsonable_python
 
 from semidyn.core.errors import InputError
+from semidyn.core.options import describe_problem, setting_name
 from semidyn.store.settings import Settings
 
 _COMMENT_WIDTH = 96
@@ -38,9 +39,9 @@ def read_settings(path: Path) -> Settings:
 
 
 def _describe(problem: ErrorDetails) -> str:
-    name = ".".join(str(p + 1) if isinstance(p, int) else p for p in problem["loc"])
     if problem["type"] != "extra_forbidden":
-        return f"{name}: {problem['msg'].removeprefix('Value error, ')}".removeprefix(": ")
+        return describe_problem(problem)
+    name = setting_name(problem)
     close = difflib.get_close_matches(name, list(_setting_names(Settings)), n=1, cutoff=0.75)
     return f"{name} is not a setting" + (f" (did you mean {close[0]}?)" if close else "")
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from semidyn_app.cli.terminal import open_workspace, say, say_table, warn
+from semidyn_app.cli.terminal import open_workspace, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 OutFolder = Annotated[
     Path | None, typer.Option("--out", help="A folder for the tables, the summary and a picture.")
 ]
-AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
 Belts = Annotated[Path | None, typer.Option(help="Polygons of deforming belts, to leave out.")]
 
 
@@ -33,21 +32,6 @@ def warned_notes() -> Iterator[list[str]]:
     finally:
         for note in dict.fromkeys(notes):
             warn(note)
-
-
-def say_json(summary: Mapping[str, object]) -> None:
-    from semidyn.formats.summary import render_json
-
-    say(render_json(summary).rstrip())
-
-
-def say_rounded(table: "pd.DataFrame", form: str = "z.2f") -> None:
-    def cell(value: object) -> object:
-        return (
-            ("" if value != value else format(value, form)) if isinstance(value, float) else value
-        )
-
-    say_table(list(table.columns), ([*map(cell, row)] for row in table.itertuples(index=False)))
 
 
 def spare_inputs(context: typer.Context, outputs: Iterable[Path]) -> None:
@@ -99,20 +83,11 @@ def stored_fit(context: typer.Context, otherwise: str) -> "tuple[Workspace, Netw
 
 def analysis_options(workspace: "Workspace | None", **given: object) -> "AnalysisOptions":
     """The workspace's settings, overruled by the flags that were given."""
-    from pydantic import ValidationError
-
-    from semidyn.core.errors import InputError
     from semidyn.frame import AnalysisOptions
 
-    settings = workspace.settings.analyses.model_dump() if workspace else {}
-    flags = {
-        k: v.absolute() if isinstance(v, Path) else v for k, v in given.items() if v is not None
-    }
-    try:
-        return AnalysisOptions.model_validate(settings | flags)
-    except ValidationError as error:
-        problem = error.errors()[0]
-        raise InputError(f"{problem['loc'][0]}: {problem['msg']}", "Correct the option.") from error
+    settings = dict(workspace.settings.analyses.located_in(workspace.root)) if workspace else {}
+    flags = {name: value for name, value in given.items() if value is not None}
+    return AnalysisOptions.from_flags(**settings | flags)
 
 
 def year_of(text: str) -> float:

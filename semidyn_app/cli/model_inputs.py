@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from semidyn_app.cli.terminal import open_workspace, progress, say_table, warn
+from semidyn_app.cli.terminal import open_workspace, progress, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -105,10 +105,6 @@ def _warn_of(notes: Sequence[str]) -> None:
         warn(note)
 
 
-def say_frame(table: "pd.DataFrame") -> None:
-    say_table(list(table.columns), table.astype(object).fillna("").itertuples(index=False))
-
-
 @dataclass(frozen=True)
 class FieldInputs:
     velocities: "pd.DataFrame"
@@ -146,18 +142,11 @@ def field_inputs(
 def grid_options(
     method: str | None, keep: Sequence[str] | None, /, **given: object
 ) -> "GridOptions":
-    from pydantic import ValidationError
-
-    from semidyn.core.errors import InputError
     from semidyn.field import GridOptions
 
     given |= {"method": str(method)} if method else {}
-    given |= {"always_keep": [code.upper() for code in keep]} if keep else {}
-    try:
-        return GridOptions.model_validate({k: v for k, v in given.items() if v is not None})
-    except ValidationError as error:
-        problems = [": ".join([*map(str, each["loc"]), each["msg"]]) for each in error.errors()]
-        raise InputError("; ".join(problems), "Correct the option.") from error
+    given |= {"always_keep": keep} if keep else {}
+    return GridOptions.from_flags(**given)
 
 
 def load_model(context: typer.Context, name: str | None) -> "DeformationModel":

@@ -19,7 +19,6 @@ Series = Annotated[
     typer.Argument(help="Files or folders: .COR, tenv, tenv3, PBO pos, CRD, SINEX or tables."),
 ]
 OutFolder = Annotated[Path, typer.Option("--out", help="The folder for the results.")]
-OutFile = Annotated[Path, typer.Option("--out", help="The table to write, .csv or .parquet.")]
 First = Annotated[str | None, typer.Option("--from", help="The first day to use.")]
 Last = Annotated[str | None, typer.Option("--to", help="The last day to use.")]
 Frame = Annotated[str | None, typer.Option(help="The frame, where the files do not name it.")]
@@ -39,10 +38,10 @@ def coordinates_from(
 ) -> Iterator["pd.DataFrame"]:
     """The work goes ahead without an unreadable file, and the command then exits with 1."""
     from semidyn.core.errors import WorkError
-    from semidyn.core.time import parse_time
+    from semidyn.core.time import optional_time
     from semidyn.formats.series_files import read_series_files
 
-    start, end = (parse_time(text) if text else None for text in (first, last))
+    start, end = optional_time(first), optional_time(last)
     files = read_series_files(paths, frame, start, end, allow_unplaced)
     for message in (*files.notes, *files.unreadable):
         warn(str(message))

@@ -1,7 +1,7 @@
 """What commands share: results on standard output, everything else on standard error."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 import typer
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from semidyn.store.workspace import Workspace
 
 
@@ -43,6 +45,22 @@ def say_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         say("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+
+
+def say_frame(table: "pd.DataFrame", form: str = "z.2f") -> None:
+    """`form` formats the floating-point cells; one that is missing is left blank."""
+
+    def cell(value: object) -> object:
+        return format(value, form) if isinstance(value, float) else value
+
+    rows = table.astype(object).fillna("").itertuples(index=False)
+    say_table(list(table.columns), ([*map(cell, row)] for row in rows))
+
+
+def say_json(summary: Mapping[str, object]) -> None:
+    from semidyn.formats.summary import render_json
+
+    say(render_json(summary).rstrip())
 
 
 def _printable(message: str) -> str:

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from semidyn.core.arrays import FloatArray
+from semidyn.core.columns import XYZ
 from semidyn.core.local_axes import to_enu
 from semidyn.model import ModelStore
 from semidyn.model.event_results import EventStore
 from semidyn.simulate.series import PlantedMotion
-from semidyn.store.coordinates import XYZ, CoordinateStore
+from semidyn.store.coordinates import CoordinateStore
 from semidyn.store.exports import stored_table
 from semidyn.store.workspace import Workspace
 from semidyn_app.demo.earthquake import planted_offsets_mm

@@ -10,7 +10,7 @@ from fastapi.responses import RedirectResponse
 from pydantic import BaseModel
 
 from semidyn.core.errors import SemidynError
-from semidyn.core.time import parse_time
+from semidyn.core.time import optional_time, parse_time
 from semidyn.model import ModelStore
 from semidyn.store.workspace import Workspace
 from semidyn_app.web.accounts import (
@@ -133,7 +133,7 @@ def upload(visit: Visiting, form: Annotated[Upload, Form()]) -> Response:
     session, office = visit.signed_in(form.form_token), visit.office
     filename = form.file.filename or "upload"
     try:
-        first, last = (parse_time(text) if text else None for text in (form.first, form.last))
+        first, last = optional_time(form.first), optional_time(form.last)
         given = (text.strip() or None for text in (form.frame, form.relative_to, form.order))
         facts = GridFacts(form.name.strip(), first, last, *given)
         model = model_from_upload(office.workspace, form.file.file.read(), filename, facts)

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from semidyn.store.coordinates import XYZ
+from semidyn.core.columns import XYZ
 from stations import Register
 from tests.support.workspaces import read_store
 

@@ -19,6 +19,8 @@ from semidyn.formats.equipment_files import read_equipment
 from semidyn.simulate import SimulatedStation, simulate_day
 from semidyn.solve import Products, SolveJob, StationInput, combine_subnetworks
 from semidyn.solve.bernese import BerneseEngine, BerneseOptions
+from semidyn.solve.bernese.diagnosis import diagnose
+from semidyn.solve.bernese.installation import BpeRun
 from tests.support.workspaces import read_store, write_settings
 
 DAY = date(2023, 6, 9)
@@ -113,6 +115,14 @@ def test_a_station_that_aborts_the_day_or_vanishes_gets_a_reason(install, job, f
     assert set(solution.equations.stations) == {"0214", "AAAA"}
     assert list(reasons(solution)) == ["BBBB"]
     assert re.search(words, reasons(solution)["BBBB"])
+
+
+@pytest.mark.parametrize(
+    ("message", "station"),
+    [("TOO MANY PARAMETERS", None), ("STATION PARA NOT LISTED", "PARA"), ("PARA0610.24O", "PARA")],
+)
+def test_a_word_that_begins_like_a_station_does_not_blame_it(message, station, tmp_path):
+    assert diagnose(BpeRun(1, message), tmp_path, "RNX2SNX", ["PARA"]).station == station
 
 
 def test_a_failure_is_retried_then_explained_with_its_campaign_left(install, job):

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from semidyn.core.columns import XYZ
 from semidyn.core.ellipsoid import to_geocentric
 from semidyn.core.local_axes import from_enu, to_enu
 from semidyn.formats.table import write_csv, write_table
 from semidyn.model import ModelStore
 from semidyn.simulate import SimulatedStation, simulate_day
 from semidyn.simulate.series import PlantedMotion, simulate_series
-from semidyn.store.coordinates import XYZ
 from tests.support.earthquakes import OFFSETS, THRUST, feed_server, flags, usgs_reply
 from tests.support.simulated_network import workspace_with_archive
-from tests.support.workspaces import read_store, write_settings
+from tests.support.workspaces import change_settings, read_store, write_settings
 
 QUAKE = replace(THRUST, time=datetime(2024, 3, 5, 20, 0, tzinfo=UTC))
 EVE, DAY, MORROW = (date(2024, 3, day) for day in (4, 5, 6))
@@ -54,6 +54,21 @@ def make_workspace(folder, archive, references, **earthquakes):
     return workspace
 
 
+def list_with_an_old_uplift(workspace, code):
+    """The reference position is 50 mm low, and a decay that ended long ago makes up for it."""
+    low_m = XYZ_M[code] - from_enu(np.array([0, 0, 0.05]), XYZ_M[code])
+    header = ["station", *XYZ, "vx_m_yr", "vy_m_yr", "vz_m_yr", "epoch", "frame"]
+    write_csv(workspace / "archive/reference.csv", header, [[code, *low_m, 0, 0, 0, 2010, "IGS20"]])
+    terms = [
+        f"{n:6} {kind} {code}  A ---- 10:058:23656 {unit:4} 2 {value:21.14e} 1.00000e-03"
+        for n, kind, unit, value in ((1, "AEXP_U", "m", 0.05), (2, "TEXP_U", "y", 0.1))
+    ]
+    start = "%=SNX 2.02 IGN 22:100:00000 IGN 00:000:00000 00:000:00000 P 00002 2 S"
+    lines = [start, "+SOLUTION/ESTIMATE", *terms, "-SOLUTION/ESTIMATE", "%ENDSNX", ""]
+    (workspace / "psd.snx").write_text("\n".join(lines))
+    change_settings(workspace, datum={"postseismic": "psd.snx"})
+
+
 def offset_errors_mm(workspace):
     offsets = pd.read_csv(workspace / "earthquakes" / KEY / "offsets.csv", index_col="station")
     assert set(offsets.index) == set(TRUE_MM)
@@ -78,9 +93,10 @@ def succeeds(result):
 def test_a_first_result_from_hours_is_replaced_and_then_kept(
     cli, quake_archive, prefect_api, tmp_path, monkeypatch
 ):
-    """The only reference station is one that moves."""
+    """The only reference station is one that moves, and it has a post-seismic term."""
     monkeypatch.setattr("flows.recording.write_reports", lambda run: None)
-    workspace = make_workspace(tmp_path / "w", quake_archive, ["NEAR"])
+    workspace = make_workspace(tmp_path / "w", quake_archive, [])
+    list_with_an_old_uplift(workspace, "NEAR")
     motions = [PlantedMotion(code, xyz_m, QUAKE.time) for code, xyz_m in XYZ_M.items()]
     history = simulate_series(motions, EVE - timedelta(days=400), EVE - timedelta(days=1))
     write_table(history.drop(columns="epoch"), tmp_path / "history.csv")

@@ -1,6 +1,7 @@
 """What `refit` makes of the earthquakes in imported history."""
 
 import json
+import shutil
 from dataclasses import replace
 from datetime import UTC, date, datetime
 
@@ -21,7 +22,7 @@ from semidyn.simulate.series import PlantedMotion, PlantedStep, SeriesNoise, sim
 from semidyn.store.runs import RunSummary
 from semidyn.store.workspace import Workspace
 from tests.support.earthquakes import THRUST, flags
-from tests.support.workspaces import write_settings
+from tests.support.workspaces import change_settings, write_settings
 
 # Across 180°, where PROJ is particular about longitudes.
 QUAKE = replace(THRUST, lon_deg=-179.95, lat_deg=-16.8, time=datetime(2021, 5, 3, 14, tzinfo=UTC))
@@ -111,6 +112,17 @@ def test_nothing_is_redone_when_nothing_changed(cli, refitted):
         assert result.exit_code == 0, result.stderr
         assert "Modelling" not in result.stderr
     assert latest(refitted).name == before
+
+
+def test_the_model_can_be_relative_to_a_station(cli, refitted, tmp_path):
+    workspace = shutil.copytree(refitted, tmp_path / "w")
+    change_settings(workspace, model={"relative_to": "s010"})
+    result = cli("-w", workspace, "refit")
+    assert result.exit_code == 0, result.stderr
+    model = latest(workspace).load()
+    assert model.description.reference == "relative to S010"
+    assert model.description.data_end.date() == date(2022, 12, 31)
+    assert np.abs(model.velocity_at(LON, LAT).enu_mm[:, :2]).mean() < 1
 
 
 def test_a_forced_event_stays_until_the_operator_rules_it_out(cli, refitted):

@@ -6,11 +6,12 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
+from semidyn.core.columns import XYZ
 from semidyn.core.local_axes import to_enu
 from semidyn.formats.table import write_csv
 from semidyn.rinex.quality import assess
 from semidyn.simulate import SimulatedStation, simulate_day
-from semidyn.store.coordinates import DATUM_XYZ, XYZ
+from semidyn.store.coordinates import DATUM_XYZ
 from tests.support.servers import ftp_server
 from tests.support.simulated_network import BOTH_DAYS, FIRST, PLACES, SECOND, simulate_archive
 from tests.support.workspaces import change_settings, read_store
@@ -126,7 +127,7 @@ def test_a_stand_in_holds_the_datum_where_the_first_station_left_it(cli, workspa
     official = [["BBBB", *(PLACES["BBBB"] + shift_m)], ["CCCC", *(PLACES["CCCC"] + 3)]]
     write_csv(workspace / "official.csv", ["station", *XYZ], official)
     datum = {"name": "CL2010", "official_coordinates": "official.csv"}
-    change_settings(workspace, datum=datum | {"held_stations": ["BBBB", "CCCC"]})
+    change_settings(workspace, datum=datum | {"held_stations": ["bbbb", "Cccc"]})
     (workspace / "archive/bbbb0610.24o").unlink()
 
     run(cli, workspace, *BOTH_DAYS)

@@ -9,8 +9,9 @@ import httpx
 import numpy as np
 import pytest
 
+from semidyn.core.columns import XYZ
 from semidyn.solve import ReferenceFrame
-from semidyn.store.coordinates import COVARIANCE, XYZ
+from semidyn.store.coordinates import COVARIANCE
 from tests.support.servers import ftp_server
 from tests.support.workspaces import change_settings, lines_enu_mm, read_store, write_settings
 

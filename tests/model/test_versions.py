@@ -28,8 +28,7 @@ def test_an_empty_store_has_nothing_in_use(tmp_path):
 def test_the_newest_candidate_stands_in_and_says_so(tmp_path):
     store = store_of(tmp_path, 30, 31, 31)
     assert store.current().label == "v2 (the newest candidate; nothing is published)"
-    assert store.find(planted_model((30, 0, 0)).input_fingerprint).name == "v1"
-    assert store.find("unknown") is None
+    assert store.get("v1").input_fingerprint == planted_model((30, 0, 0)).input_fingerprint
 
 
 def test_publishing_and_rolling_back_walk_the_history(tmp_path):

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from semidyn.core.columns import SIGMAS
 from semidyn.core.ellipsoid import to_geocentric
 from semidyn.core.errors import FormatError
 from semidyn.core.local_axes import covariance_from_enu
 from semidyn.core.position import StationPosition
 from semidyn.core.time import noon
 from semidyn.store.coordinates import (
-    SIGMAS,
     CoordinateStore,
     covariances_m2,
     position_rows,

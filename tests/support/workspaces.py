@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import tomlkit
 
+from semidyn.core.columns import XYZ
 from semidyn.core.local_axes import to_enu
-from semidyn.store.coordinates import XYZ
 
 
 def write_settings(folder, **sections):

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from semidyn_app.cli import analysis_output as output
+from semidyn_app.cli.arguments import AsJson
 from semidyn_app.cli.model_inputs import load_model
-from semidyn_app.cli.terminal import say
+from semidyn_app.cli.terminal import say, say_frame, say_json
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -76,7 +77,7 @@ def fit(
     field_epoch: FieldEpoch = None,
     to_epoch: ToEpoch = "datum",
     out: output.OutFolder = None,
-    as_json: output.AsJson = False,
+    as_json: AsJson = False,
 ) -> None:
     """Fit a sheet, or several linked blocks, to common points, lines and distances."""
     from semidyn.cadastre import fit_sheets
@@ -116,7 +117,7 @@ def join(
     field_epoch: FieldEpoch = None,
     to_epoch: ToEpoch = "datum",
     out: output.OutFolder = None,
-    as_json: output.AsJson = False,
+    as_json: AsJson = False,
 ) -> None:
     """Fit neighbouring sheets so that their ties close."""
     from semidyn.cadastre import join_sheets
@@ -216,7 +217,7 @@ def _report(
         for path in outlines:
             write_parcels(placed, path, epsg)
     if flags["as_json"]:
-        output.say_json(summary)
+        say_json(summary)
     else:
         _say(fitted, summary)
 
@@ -235,7 +236,7 @@ def _say(fitted: "SheetFit", summary: dict[str, Any]) -> None:
             "{field_accuracy_m:.3f} m in the field.".format(**summary)
         )
     sheets = pd.DataFrame({name or "value": t.summary() for name, t in fitted.transforms.items()})
-    output.say_rounded(sheets.reset_index(names="parameter"), "z.8f")
+    say_frame(sheets.reset_index(names="parameter"), "z.8f")
     for rejected in summary["rejected"]:
         say("Rejected {condition}: {reason}".format(**rejected))
     offsets = summary["offsets"]

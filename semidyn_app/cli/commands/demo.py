@@ -26,11 +26,11 @@ def demo(
 
     from flows.earthquake import earthquake
     from flows.nightly import nightly
-    from semidyn.core.time import parse_time
+    from semidyn.core.time import optional_day
     from semidyn_app.demo import errors, network
     from semidyn_app.demo.earthquake import bulletin_on
 
-    last_day = parse_time(last).date() if last else None
+    last_day = optional_day(last)
     workspace = network.demo_workspace(folder)
     days = network.observed_days(workspace, last_day)
     event = bulletin_on(days[1])

@@ -1,10 +1,11 @@
 """`semidyn earthquake`: from a bulletin to a corrected model."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
 from semidyn_app.cli import quake_arguments as quake
+from semidyn_app.cli.arguments import OrbitTier
 from semidyn_app.cli.flow_runner import run_flow
 from semidyn_app.cli.terminal import open_workspace
 
@@ -24,10 +25,7 @@ def earthquake(
     strike: quake.Strike = None,
     dip: quake.Dip = None,
     rake: quake.Rake = None,
-    orbits: Annotated[
-        Literal["auto", "final", "rapid", "ultra", "broadcast"] | None,
-        typer.Option(help="Which orbits to use, if not the best there are."),
-    ] = None,
+    orbits: OrbitTier = None,
     force: Annotated[
         bool, typer.Option("--force", help="Model it even if it is too small.")
     ] = False,

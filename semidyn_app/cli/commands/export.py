@@ -24,11 +24,11 @@ def export(
     ] = None,
 ) -> None:
     """Write daily coordinates, velocities, steps, outcomes or quality figures to a file."""
-    from semidyn.core.time import parse_time
+    from semidyn.core.time import optional_day
     from semidyn.formats.table import write_table
     from semidyn.store.exports import stored_table
 
-    first_day, last_day = (parse_time(text).date() if text else None for text in (first, last))
+    first_day, last_day = optional_day(first), optional_day(last)
     rows = stored_table(open_workspace(context), table, first_day, last_day)
     if stations:
         wanted = {code.upper() for code in stations}

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from semidyn_app.cli import model_inputs as inputs
-from semidyn_app.cli.terminal import say
+from semidyn_app.cli.terminal import say, say_frame
 
 app = typer.Typer()
 _CELLS_SHOWN = 10
@@ -38,7 +38,7 @@ def fitness(
     out: Annotated[Path | None, typer.Option(help="A folder for the full tables.")] = None,
 ) -> None:
     """For each area and tolerance, whether a static datum holds, and when it fails."""
-    from semidyn.core.time import parse_time
+    from semidyn.core.time import optional_time, parse_time
     from semidyn.formats.table import LAT, LON, read_table, write_table
     from semidyn.model import FitnessRules, datum_fitness, read_tolerances
 
@@ -46,7 +46,7 @@ def fitness(
         inputs.load_model(context, model),
         parse_time(year),
         inputs.load_areas(areas, name_property),
-        parse_time(datum_epoch) if datum_epoch else None,
+        optional_time(datum_epoch),
         read_tolerances(tolerances),
         read_table(control, [LON, LAT]).frame() if control else None,
         FitnessRules(line_km, failing_share, resurvey_ustrain_yr=resurvey_above),
@@ -55,10 +55,10 @@ def fitness(
         write_table(result.areas.round(3), out / "fitness.csv")
         write_table(result.resurvey.round(4), out / "resurvey.csv")
     shown = result.areas[["area", "tolerance", "allowed_mm", "change_mm", "verdict", "fails_in"]]
-    inputs.say_frame(shown.round(1))
+    say_frame(shown, "z.1f")
     say()
     if result.resurvey.empty:
         say(f"No cell strains faster than {resurvey_above:g} µstrain/yr.")
     else:
         say(f"Resurvey first (of {len(result.resurvey)} cells):")
-        inputs.say_frame(result.resurvey.head(_CELLS_SHOWN).round(2))
+        say_frame(result.resurvey.head(_CELLS_SHOWN))

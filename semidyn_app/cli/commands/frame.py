@@ -7,7 +7,8 @@ import typer
 
 from semidyn_app.cli import analysis_output as output
 from semidyn_app.cli import model_inputs as inputs
-from semidyn_app.cli.terminal import say
+from semidyn_app.cli.arguments import AsJson, OutFile
+from semidyn_app.cli.terminal import say, say_frame, say_json
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +23,6 @@ Velocities = Annotated[
     Path | None, typer.Argument(help="A table of velocities. [default: the workspace's]")
 ]
 Blocks = Annotated[Path, typer.Option("--blocks", help="The blocks' polygons, as GeoJSON.")]
-OutFile = Annotated[Path, typer.Option("--out", help="The table to write: .csv or .parquet.")]
 
 
 @app.command()
@@ -47,7 +47,7 @@ def fit(
     name_property: inputs.NamePropertyOption = None,
     significance: Annotated[float, typer.Option(help="The level of the tests.")] = 0.05,
     out: output.OutFolder = None,
-    as_json: output.AsJson = False,
+    as_json: AsJson = False,
 ) -> None:
     """Fit a similarity or affine transformation, with rates if both sets have velocities."""
     from semidyn.frame import FitRules, fit_frames, fit_zones
@@ -82,7 +82,7 @@ def fit(
             context, out, "transformation", summary, tables, residual_maps(maps, areas)
         )
     if as_json:
-        output.say_json(summary)
+        say_json(summary)
         return
     _say_fit(whole)
     for name, part in parts.items():
@@ -120,7 +120,7 @@ def _say_fit(fit: "FrameFit") -> None:
     )
     table = fit.parameter_table()
     marks = table["significant"].map({True: "yes", False: ""})
-    output.say_rounded(table.drop(columns="p_value").assign(significant=marks), "z.4f")
+    say_frame(table.drop(columns="p_value").assign(significant=marks), "z.4f")
     if (level := fit.strains(horizontal=True)) and level.azimuths_deg[0] >= 0:
         azimuth = f"{level.azimuths_deg[0]:.0f}° ± {level.axis_sigmas_deg[0]:.0f}°"
         say(f"The least horizontal strain lies along azimuth {azimuth}.")
@@ -169,7 +169,7 @@ def select(
     cell: Annotated[float | None, typer.Option(help="Degrees. [default: from the data]")] = None,
     per_cell: Annotated[int | None, typer.Option(help="[default: the cells' mean]")] = None,
     out: output.OutFolder = None,
-    as_json: output.AsJson = False,
+    as_json: AsJson = False,
 ) -> None:
     """Choose reference stations by screening and thinning, with a reason for each rejection."""
     from semidyn.formats.position_sets import read_position_set
@@ -206,9 +206,9 @@ def select(
         picture = selection_map(selection, tectonics.plates)
         output.write_results(context, out, "reference_selection", summary, tables, picture)
     if as_json:
-        output.say_json(summary)
+        say_json(summary)
     else:
-        output.say_rounded(rejected[["station", "reason"]])
+        say_frame(rejected[["station", "reason"]])
         say(f"Selected {len(chosen)} of {len(selection)}: {' '.join(chosen['station'])}")
     if chosen.empty:
         from semidyn.core.errors import WorkError
@@ -226,7 +226,7 @@ def fit_block_motion(
     belts: output.Belts = None,
     name_property: inputs.NamePropertyOption = None,
     out: output.OutFolder = None,
-    as_json: output.AsJson = False,
+    as_json: AsJson = False,
 ) -> None:
     """Fit an Euler vector to the stations of each polygon, rejecting outliers."""
     from semidyn.field.blocks import fit_blocks
@@ -244,18 +244,18 @@ def fit_block_motion(
             context, out, "block_motion", summary, tables, block_maps(fitted.stations, areas)
         )
     if as_json:
-        output.say_json(summary)
+        say_json(summary)
         return
     pole = [
         f"{prefix}{n}"
         for n in ("pole_lon", "pole_lat", "rate_deg_myr")
         for prefix in ("", "sigma_")
     ]
-    output.say_rounded(fitted.blocks[["block", "stations", "rms_mm_yr", *pole]], "z.3f")
+    say_frame(fitted.blocks[["block", "stations", "rms_mm_yr", *pole]], "z.3f")
     odd = fitted.stations[(fitted.stations[["reason", "better_block"]] != "").any(axis=1)]
     if len(odd):
         say()
-        output.say_rounded(odd[["station", "block", "better_block", "reason"]])
+        say_frame(odd[["station", "block", "better_block", "reason"]])
 
 
 @app.command()

@@ -47,7 +47,7 @@ def grid(
     ] = None,
 ) -> None:
     """Make a velocity grid, as a deformation model that PROJ reads."""
-    from semidyn.core.time import parse_time
+    from semidyn.core.time import optional_time, parse_time
     from semidyn.model import ModelDescription, build_model, write_model
 
     options = inputs.grid_options(method, keep, spacing_deg=spacing, bounds_deg=bounds)
@@ -57,8 +57,8 @@ def grid(
         parse_time(reference_epoch),
         frame or _stated(table, "frame"),
         relative_to or _stated(table, "relative_to"),
-        parse_time(data_from) if data_from else None,
-        parse_time(data_to) if data_to else None,
+        optional_time(data_from),
+        optional_time(data_to),
         datum_crs,
         datum_frame,
         _unmodelled(events),
@@ -80,10 +80,10 @@ def grid(
 def _stated(table: "pd.DataFrame", column: str) -> str | None:
     """What the tables themselves say, which must be one thing."""
     from semidyn.core.errors import InputError
-    from semidyn.model.frames import itrf_name
+    from semidyn.model.frames import frame_key
 
     given = set(table[column].dropna()) - {""} if column in table else set()
-    if len({itrf_name(text) or text for text in given}) > 1:
+    if len(set(map(frame_key, given))) > 1:
         cause = f"the velocities differ in {column}: {', '.join(sorted(given))}"
         raise InputError(cause, "Bring them to one reference first.")
     return str(max(given)) if given else None

@@ -7,7 +7,8 @@ import typer
 
 from semidyn_app.cli import analysis_output as output
 from semidyn_app.cli import model_inputs as inputs
-from semidyn_app.cli.terminal import say
+from semidyn_app.cli.arguments import AsJson
+from semidyn_app.cli.terminal import say, say_frame, say_json
 
 if TYPE_CHECKING:
     from semidyn.frame import LinePrecision, Sensitivity
@@ -49,7 +50,7 @@ def sensitivity(
     significance: Annotated[float | None, typer.Option(help="[default: 0.001]")] = None,
     power: Annotated[float | None, typer.Option(help="[default: 0.8]")] = None,
     out: output.OutFolder = None,
-    as_json: output.AsJson = False,
+    as_json: AsJson = False,
 ) -> None:
     """Each station's least detectable displacement, the cost of losing one, and lines to add."""
     import numpy as np
@@ -94,7 +95,7 @@ def sensitivity(
         tables |= {"lines_used": used} if len(used) else {}
         output.write_results(context, out, "sensitivity", summary, tables, picture)
     if as_json:
-        output.say_json(summary)
+        say_json(summary)
     else:
         _say(found)
 
@@ -144,4 +145,4 @@ def _say(found: "Sensitivity") -> None:
         ("Lines worth adding", found.new_lines),
     ):
         say(f"\n{title}:")
-        output.say_rounded(rows)
+        say_frame(rows)

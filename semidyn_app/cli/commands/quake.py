@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from semidyn_app.cli import quake_arguments as quake
-from semidyn_app.cli.terminal import progress, say, say_table, warn
+from semidyn_app.cli.arguments import AsJson
+from semidyn_app.cli.terminal import progress, say, say_json, say_table, warn
 
 if TYPE_CHECKING:
     from datetime import datetime
@@ -29,10 +30,9 @@ def assess(
     rake: quake.Rake = None,
     preset: quake.Preset = None,
     threshold: quake.Threshold = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Say from a bulletin whether a new grid is needed, and over what area."""
-    import json
     from dataclasses import asdict
 
     from semidyn.quake import assess_earthquake
@@ -41,7 +41,7 @@ def assess(
     options = quake.quake_options(preset, threshold)
     found = assess_earthquake(bulletin.event, options, bulletin.mechanism)
     if as_json:
-        say(json.dumps(asdict(found)))
+        say_json(asdict(found))
         return
     size = found.rupture
     say(found.verdict)

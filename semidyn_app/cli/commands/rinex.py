@@ -1,17 +1,17 @@
 """`semidyn rinex clean` and `semidyn rinex qc`."""
 
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 import typer
 
+from semidyn.core.files import files_in
 from semidyn_app.cli.terminal import progress, say, warn
 
 app = typer.Typer(
     name="rinex", help="Clean and check RINEX observation files.", no_args_is_help=True
 )
 
-Model = TypeVar("Model")
 Files = Annotated[list[Path], typer.Argument(help="Observation files, in any packing.")]
 StationFiles = Annotated[
     list[Path] | None,
@@ -42,8 +42,7 @@ def clean(
     """Write one plain, valid RINEX file for each input, and list what was done."""
     from semidyn.rinex import CleaningOptions, References, clean_files
 
-    options = _validated(
-        CleaningOptions,
+    options = CleaningOptions.from_flags(
         interval_s=interval,
         systems=systems,
         drop_observables=drop.replace(",", " ").split(),
@@ -54,7 +53,7 @@ def clean(
     for note in references.notes:
         warn(note)
     failures = 0
-    for result in clean_files(_expanded(files), out, options, references, join=splice):
+    for result in clean_files(files_in(files), out, options, references, join=splice):
         if result.output:
             say(f"{' '.join(map(str, result.inputs))} -> {result.output}")
             for action in result.actions:
@@ -83,13 +82,13 @@ def qc(
     from semidyn.rinex import QualityOptions, References, check_files
     from semidyn.rinex.tables import write_quality
 
-    files = _expanded(files)
+    files = files_in(files)
     if out.resolve() in {file.resolve() for file in files}:
         raise InputError("is one of the inputs", "Name another file with --out.", out)
     settings: dict[str, Any] = dict(text.partition("=")[::2] for text in threshold or ())
     if "reject" in settings:
         settings["reject"] = settings["reject"].replace(",", " ").split()
-    options = _validated(QualityOptions, **settings)
+    options = QualityOptions.from_flags(**settings)
     references = References.from_files(station_info or (), orbits or (), antex)
     for note in references.notes:
         warn(note)
@@ -103,24 +102,3 @@ def qc(
     write_quality(records, out)
     if any(record.verdict == "unreadable" for record in records):
         raise typer.Exit(2)
-
-
-def _expanded(files: list[Path]) -> list[Path]:
-    """A folder stands for its files."""
-    listed = (
-        sorted(f for f in path.iterdir() if f.is_file()) if path.is_dir() else [] for path in files
-    )
-    return [file for path, within in zip(files, listed, strict=True) for file in within or [path]]
-
-
-def _validated(model: type[Model], **values: object) -> Model:
-    from pydantic import ValidationError
-
-    from semidyn.core.errors import InputError
-
-    try:
-        return model(**values)
-    except ValidationError as error:
-        problem = error.errors()[0]
-        cause = f"{problem['loc'][0]}: {problem['msg'].removeprefix('Value error, ')}"
-        raise InputError(cause, "Correct the option; see --help.") from None

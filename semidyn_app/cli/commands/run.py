@@ -1,10 +1,10 @@
 """`semidyn run`, `backfill` and `refit`: the flows that an operator starts by hand."""
 
-from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
+from semidyn_app.cli.arguments import OrbitTier
 from semidyn_app.cli.flow_runner import run_flow
 from semidyn_app.cli.terminal import open_workspace
 
@@ -21,10 +21,7 @@ def run(
     context: typer.Context,
     first: Annotated[str | None, typer.Option("--from", help="The first day.")] = None,
     last: Annotated[str | None, typer.Option("--to", help="The last day.")] = None,
-    orbits: Annotated[
-        Literal["auto", "final", "rapid", "ultra", "broadcast"] | None,
-        typer.Option(help="Which orbits to use, if not as in the settings."),
-    ] = None,
+    orbits: OrbitTier = None,
     groups: Groups = None,
     force: Force = False,
     campaign: Annotated[
@@ -32,8 +29,10 @@ def run(
     ] = False,
 ) -> None:
     """Fetch, clean, solve, refit and report. Without dates, the look-back window."""
+    from semidyn.core.time import optional_day
+
     workspace = open_workspace(context)
-    first_day, last_day = (_day(text) if text else None for text in (first, last))
+    first_day, last_day = optional_day(first), optional_day(last)
 
     from flows.nightly import nightly
     from tasks.plan import plan_days
@@ -56,8 +55,10 @@ def backfill(
     refit: Annotated[bool, typer.Option(help="Refit the trajectories afterwards.")] = True,
 ) -> None:
     """Solve a long range of days. Started again, it goes on where it stopped."""
+    from semidyn.core.time import parse_day
+
     workspace = open_workspace(context)
-    first_day, last_day = _day(first), _day(last)
+    first_day, last_day = parse_day(first), parse_day(last)
 
     from flows.backfill import backfill as flow
     from tasks.plan import plan_days
@@ -74,9 +75,3 @@ def refit(context: typer.Context) -> None:
     from flows.refit import refit as flow
 
     run_flow(context, lambda: flow(workspace.root))
-
-
-def _day(text: str) -> date:
-    from semidyn.core.time import parse_time
-
-    return parse_time(text).date()

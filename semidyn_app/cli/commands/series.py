@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from semidyn_app.cli import series_arguments as shared
+from semidyn_app.cli.arguments import OutFile
 from semidyn_app.cli.terminal import say, say_table, warn
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ _SHORTEST_BORROWER_YEARS = 0.25
 @app.command()
 def convert(
     series: shared.Series,
-    out: shared.OutFile,
+    out: OutFile,
     first: shared.First = None,
     last: shared.Last = None,
     frame: shared.Frame = None,
@@ -37,7 +38,7 @@ def convert(
 @app.command("filter")
 def filter_common_mode(
     series: shared.Series,
-    out: shared.OutFile,
+    out: OutFile,
     events: shared.Events = None,
     first: shared.First = None,
     last: shared.Last = None,
@@ -60,7 +61,7 @@ def filter_common_mode(
 @app.command()
 def relative(
     velocities: Annotated[Path, typer.Argument(help="A table of velocities.")],
-    out: shared.OutFile,
+    out: OutFile,
     station: Annotated[str | None, typer.Option(help="The station to hold still.")] = None,
     plate: Annotated[str | None, typer.Option(help="A plate of ITRF2020, such as EURA.")] = None,
     pole: Annotated[
@@ -129,7 +130,7 @@ def segments(
 @app.command()
 def ssa(
     series: shared.Series,
-    out: shared.OutFile,
+    out: OutFile,
     window: Annotated[int, typer.Option(min=4, help="In weeks.")] = 104,
     components: Annotated[int, typer.Option(min=1, help="How many to keep.")] = 6,
     forecast_weeks: Annotated[int, typer.Option(min=0, max=520, help="Weeks to forecast.")] = 0,

@@ -54,11 +54,11 @@ def solve(
     workers: Annotated[int, typer.Option(min=0, help="Processes; 0 chooses up to four.")] = 0,
 ) -> None:
     """Solve daily coordinates from GNSS observations."""
-    from semidyn.core.time import parse_time
+    from semidyn.core.time import optional_time, parse_time
     from semidyn.solve.job import Products
+    from semidyn.solve.options import SolveOptions
     from semidyn.solve.outputs import write_batch
     from semidyn.solve.request import Request, read_equipment, read_groups, read_reference
-    from semidyn.solve.request import checked_options as options
     from semidyn.solve.standalone import solve_files
 
     equipment, notes = read_equipment(station_info)
@@ -67,7 +67,7 @@ def solve(
     request = Request(
         observations,
         Products(tuple(orbits), antex, blq, tuple(erp or ())),
-        options(
+        SolveOptions.from_flags(
             systems=systems,
             cutoff_deg=cutoff,
             subnetwork_size=subnetwork_size,
@@ -79,8 +79,8 @@ def solve(
         _names(fix),
         equipment,
         read_groups(groups),
-        parse_time(start) if start else None,
-        parse_time(end) if end else None,
+        optional_time(start),
+        optional_time(end),
         [parse_time(instant) for instant in split or ()],
         workers,
     )
@@ -113,7 +113,7 @@ def combine(
     ] = 1.0,
 ) -> None:
     """Stack days into one solution at a chosen epoch."""
-    from semidyn.core.time import parse_time
+    from semidyn.core.time import optional_time
     from semidyn.solve.multi_day import SessionEquations, combine_days
     from semidyn.solve.outputs import write_combination
     from semidyn.solve.request import check_held_stations, read_reference, read_station_velocities
@@ -123,7 +123,7 @@ def combine(
     check_held_stations(frame, _names(fix))
     sessions = [SessionEquations.from_sinex(path, sigma_scale) for path in sinex]
     rates = read_station_velocities(velocities, sessions[0].epoch) if velocities else None
-    result = combine_days(sessions, parse_time(epoch) if epoch else None, rates, frame, _names(fix))
+    result = combine_days(sessions, optional_time(epoch), rates, frame, _names(fix))
     solution = refuse_untied(result.solution)
     _report(solution, set())
     write_combination(solution, result.residuals_enu_mm, out)

@@ -26,17 +26,17 @@ def try_sources(
     from itertools import chain
 
     from semidyn.archive.survey import survey_observations, survey_products
-    from semidyn.core.time import parse_time
-    from semidyn_app.cli.source_secrets import source_block_reader
+    from semidyn.core.time import optional_day
     from stations import Register
+    from tasks.sources import source_secrets
 
     workspace = open_workspace(context)
     settings, register = workspace.settings, Register.load(workspace.register_dir)
-    date = (parse_time(day) if day else datetime.now(UTC) - _USUAL_DELAY).date()
+    date = optional_day(day) or (datetime.now(UTC) - _USUAL_DELAY).date()
     codes = [code.upper() for code in station or register.active]
     long_names = {code: register.long_names.get(code, "") for code in codes}
     progress(f"Asking the sources for {date} (day {date:%j}).")
-    read_block = source_block_reader(settings)
+    read_block = source_secrets(settings)
     surveys = []
     if observations:
         if not settings.observations.sources:

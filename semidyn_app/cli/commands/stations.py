@@ -68,24 +68,17 @@ def adopt(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list them.")] = False,
 ) -> None:
     """Register stations that appear in the data. The next run finds their positions."""
-    from semidyn.archive import Fetcher
-    from semidyn.core.time import parse_time
-    from semidyn_app.cli.source_secrets import source_block_reader
+    from semidyn.core.time import parse_day
     from stations import Register
     from stations.adoption import find_strangers
+    from tasks.sources import open_sources
 
     workspace = open_workspace(context)
-    settings, register = workspace.settings, Register.load(workspace.register_dir)
+    register = Register.load(workspace.register_dir)
     wanted = {code.upper() for code in codes or ()}
-    with Fetcher(
-        workspace.cache_dir,
-        settings.observations,
-        settings.products,
-        base_dir=workspace.root,
-        read_block=source_block_reader(settings),
-    ) as fetcher:
+    with open_sources(workspace) as fetcher:
         recent = [datetime.now(UTC).date() - timedelta(days=n + 1) for n in range(_DAYS_SEARCHED)]
-        days = [parse_time(day).date()] if day else recent + fetcher.cached_days()[-_DAYS_SEARCHED:]
+        days = [parse_day(day)] if day else recent + fetcher.cached_days()[-_DAYS_SEARCHED:]
         strangers = find_strangers(register, fetcher, days, wanted)
     for note in strangers.notes:
         warn(note)

@@ -21,10 +21,10 @@ def status(
     last: Annotated[str | None, typer.Option("--to", help="The last day to explain.")] = None,
 ) -> None:
     """The last runs, what is stored, and why each missing station-day is missing."""
-    from semidyn.core.time import parse_time
+    from semidyn.core.time import optional_day
 
     workspace = open_workspace(context)
-    first_day, last_day = (parse_time(text).date() if text else None for text in (first, last))
+    first_day, last_day = optional_day(first), optional_day(last)
     say(f"{workspace.settings.name}, in {workspace.root}")
     _show_store(workspace)
     _show_runs(workspace)

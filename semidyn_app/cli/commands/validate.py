@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from semidyn_app.cli import model_inputs as inputs
-from semidyn_app.cli.terminal import progress, say, say_table, warn
+from semidyn_app.cli.arguments import AsJson
+from semidyn_app.cli.terminal import progress, say, say_frame, say_json, say_table, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +40,7 @@ def validate(
     areas: inputs.AreasOption = None,
     name_property: inputs.NamePropertyOption = None,
     out: Annotated[Path | None, typer.Option(help="A folder for the tables.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Measure a model's errors at places that it has not seen."""
     from semidyn.core.errors import InputError
@@ -93,11 +94,9 @@ def _shares(result: "Validation") -> dict[str, float]:
 
 
 def _say_json(result: "Validation", coverage: "pd.DataFrame | None") -> None:
-    from pydantic_core import to_json
-
     document = {"unit": result.unit, **_figures(result), **_shares(result)}
     document["coverage"] = [] if coverage is None else coverage.to_dict("records")
-    say(to_json(document, indent=2, inf_nan_mode="null").decode())
+    say_json(document)
 
 
 def _say_tables(result: "Validation", coverage: "pd.DataFrame | None") -> None:
@@ -129,4 +128,4 @@ def _say_tables(result: "Validation", coverage: "pd.DataFrame | None") -> None:
         warn(f"{len(noted) - 10} more points have notes; --out writes them all.")
     if coverage is not None:
         say()
-        inputs.say_frame(coverage.round(2))
+        say_frame(coverage)

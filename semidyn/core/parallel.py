@@ -1,10 +1,7 @@
-"""Ways to share stations out among processes."""
+"""Shares work out among processes."""
 
-import multiprocessing
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -16,13 +13,11 @@ Spread = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
-_BATCH_STATIONS = 10
-
 
 def in_batches(
-    spread: Spread, work: Callable[[Sequence[Job]], list[Result]], jobs: Sequence[Job]
+    spread: Spread, work: Callable[[Sequence[Job]], list[Result]], jobs: Sequence[Job], size: int
 ) -> list[Result]:
-    batches = [jobs[n : n + _BATCH_STATIONS] for n in range(0, len(jobs), _BATCH_STATIONS)]
+    batches = [jobs[n : n + size] for n in range(0, len(jobs), size)]
     results = map(work, batches) if len(batches) <= 1 else spread(work, batches)
     return [result for batch in results for result in batch]
 
@@ -30,10 +25,13 @@ def in_batches(
 @contextmanager
 def processes(count: int | None = None) -> Iterator[Spread]:
     """A `spread` over this many processes, or one for each core. They start on first use."""
-    count = count or _usable_cores()
+    count = count or usable_cores()
     if count == 1:
         yield map
         return
+    import multiprocessing
+    from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+
     # Forking a process that has threads, as Prefect's and Arrow's have, can deadlock.
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"))
     try:
@@ -45,6 +43,6 @@ def processes(count: int | None = None) -> Iterator[Spread]:
         pool.shutdown(cancel_futures=True)
 
 
-def _usable_cores() -> int:
+def usable_cores() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
     return len(affinity(0)) if affinity else min(os.cpu_count() or 1, 61)
