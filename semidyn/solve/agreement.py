@@ -51,7 +51,6 @@ def reconcile(
     total = stack(list(systems.values()))
     offsets_mm, sigmas_mm = _separate_solutions(systems, total)
     rotations = enu_rotation_at(total.apriori_xyz_m)
-    tolerance_mm = np.maximum(_TOLERANCE_ENU_MM, _TOLERANCE_SIGMAS * sigmas_mm)
     found = []
     while len(names) > 1:
         shared = np.isfinite(offsets_mm[..., 0])
@@ -59,12 +58,12 @@ def reconcile(
         if not shared.any():
             break
         misfit_mm = np.einsum("sij,nsj->nsi", rotations, _misfits_mm(offsets_mm, shared))
+        tolerance_mm = _tolerances_mm(sigmas_mm, shared)
         excess = np.where(shared, np.max(np.abs(misfit_mm) / tolerance_mm, axis=-1), 0.0)
         if excess.max() <= 1:
             break
         for station in _worst_stations(excess):
-            # Of two that disagree equally, the less precise gives way.
-            system = int(np.argmax(excess[:, station] + 1e-6 * sigmas_mm[:, station].sum(axis=-1)))
+            system = _at_fault(excess[:, station], sigmas_mm[:, station], shared[:, station])
             removed = bool(shared[system].sum() >= _FEWEST_TIES)
             misfit = misfit_mm[system, station]
             found.append(Disagreement(names[system], total.stations[station], misfit, removed))
@@ -74,6 +73,19 @@ def reconcile(
         faulty = {each.station for each in found if each.removed and each.system == name}
         kept[name] = kept[name].without(faulty)
     return kept, found
+
+
+def _tolerances_mm(sigmas_mm: FloatArray, shared: BoolArray) -> FloatArray:
+    """A misfit is from the median solution, so that one's error counts as well as its own."""
+    ordered_mm = np.sort(np.where(shared[..., None], sigmas_mm, np.inf), axis=0)
+    middle_mm = ordered_mm[shared.sum(axis=0) // 2, np.arange(shared.shape[1])]
+    return np.maximum(_TOLERANCE_ENU_MM, _TOLERANCE_SIGMAS * np.maximum(sigmas_mm, middle_mm))
+
+
+def _at_fault(excess: FloatArray, sigmas_mm: FloatArray, shared: BoolArray) -> int:
+    """Among one station's solutions. Of two, or of any that disagree equally, the less precise."""
+    blame = excess * (shared.sum() > 2) + 1e-6 * sigmas_mm.sum(axis=-1)
+    return int(np.where(shared, blame, -1.0).argmax())
 
 
 def _worst_stations(excess: FloatArray) -> list[int]:

@@ -86,6 +86,26 @@ def test_a_tie_that_disagrees_is_left_out_where_it_does():
     assert daily.notes[0].startswith("BBBB in 2 differs from its other solutions by 50 mm east")
 
 
+@pytest.mark.parametrize("rough_errors_m", [[0.04], [0.03, 0.04]])
+def test_a_rough_solution_never_ousts_a_precise_one(rough_errors_m):
+    rough = [
+        made_up_subnetwork(f"rough {m}", only(A, B, C, D, BBBB=[m, 0, 0]), sigma_m=0.02)
+        for m in rough_errors_m
+    ]
+    precise = made_up_subnetwork("precise", only(A, B, C, D))
+    daily = combine_subnetworks([precise, *rough], frame_of(only(A)))
+    weighted_mean_mm = 1e3 * sum(rough_errors_m) / (20**2 + len(rough))
+    assert errors_mm(daily)[B] == pytest.approx([weighted_mean_mm, 0, 0], abs=1e-3)
+
+
+def test_of_two_solutions_that_disagree_the_less_precise_gives_way():
+    rough = made_up_subnetwork("rough", only(A, B, C, D, BBBB=[0.3, 0, 0]), sigma_m=0.01)
+    precise = made_up_subnetwork("precise", only(A, B, C, D))
+    daily = combine_subnetworks([precise, rough], frame_of(only(A)))
+    assert_exact(daily)
+    assert daily.notes[0].startswith("BBBB in rough differs from its other solutions by 300 mm")
+
+
 def test_a_subnetwork_that_lost_its_ties_is_not_placed_by_guess():
     parts = [made_up_subnetwork("1", only(A, B)), made_up_subnetwork("2", only(C, D, E))]
     daily = combine_subnetworks(parts, frame_of(TRUTH), [A])
