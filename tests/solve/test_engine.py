@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -290,6 +291,32 @@ def test_the_history_overrides_the_header_from_the_instant_of_a_change(tmp_path)
     assert_near(simulation.solve(equipment=[period]))
     slanted = simulation.solve(equipment=[replace(period, height_code="SLBGP")])
     assert "SLBGP" in outcome(slanted, "BBBB").reason
+
+
+def test_the_history_is_read_as_when_files_are_cleaned(simulation, clean, tmp_path):
+    """Blanks keep the header's words, the later entry wins, and a handover is no gap."""
+    true = simulation.stations[1].equipment
+    wrong = replace(true, eccentricity_enu_m=(0.0, 0.0, 1.0))
+    files = simulation.edited("BBBB", tmp_path, lambda o, _: with_header(o, equipment=wrong))
+    history = [
+        EquipmentPeriod("BBBB", at(12, 50), None, replace(true, antenna_type="", radome="")),
+        EquipmentPeriod("BBBB", at(0), at(12), true),
+        EquipmentPeriod("BBBB", at(0) - timedelta(days=9), at(6), wrong),
+    ]
+    solution = simulation.solve(files, history)
+    assert_same(solution, clean, 0.01)
+    assert outcome(solution, "BBBB").notes == ()
+
+
+def test_a_short_file_within_a_long_one_lends_its_height_to_no_other_epoch(simulation, tmp_path):
+    def one_hour_with_another_height(observations, _):
+        raised = replace(observations.header.equipment, eccentricity_enu_m=(0.0, 0.0, 1.0))
+        return with_header(select_epochs(observations, np.arange(12, 24)), equipment=raised)
+
+    short = simulation.edited("BBBB", tmp_path, one_hour_with_another_height)["BBBB"]
+    solution = simulation.solve({"BBBB": [simulation.day.observations["BBBB"], short]})
+    assert outcome(solution, "BBBB").equipment.eccentricity_enu_m == (0.0, 0.0, 0.05)
+    assert abs(errors_mm(solution)["BBBB"][2]) < 5
 
 
 def test_an_earthquake_is_split_or_else_noticed(tmp_path):

@@ -50,7 +50,7 @@ class _Progress:
 
 class BuiltinEngine:
     name = "builtin"
-    version = "1"
+    version = "2"
 
     def __init__(self, read: Callable[[Path, str], Signals] = read_signals) -> None:
         self._read = read
@@ -201,9 +201,9 @@ def _check_place(station: _Progress, xyz_m: FloatArray) -> None:
 
 def _orbit_notes(sky: Sky, stations: Sequence[Reduced], antex: Antex) -> list[str]:
     notes = []
-    observed = np.any([each.arc >= 0 for each in stations], axis=0) & np.ones_like(
-        sky.yaw_rad, bool
-    )
+    observed = np.zeros(sky.clock_m.shape, dtype=bool)
+    for station in stations:
+        observed |= station.arc >= 0
     used = {name for name, seen in zip(sky.satellites, observed.any(axis=0), strict=True) if seen}
     if missing := [name for name in sky.uncalibrated if name in used]:
         notes.append(

@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import timedelta
 
 import numpy as np
 
-from semidyn.core.arrays import BoolArray, FloatArray, IntArray
-from semidyn.core.equipment import Equipment
+from semidyn.core.arrays import BoolArray, FloatArray, IntArray, TimeArray
+from semidyn.core.equipment import Equipment, EquipmentPeriod
 from semidyn.core.errors import SemidynError
-from semidyn.core.time import start_of_day
+from semidyn.formats.antenna_name import NO_RADOME
 from semidyn.formats.antex import Antex
+from semidyn.formats.observation_edits import equipment_spans, select_epochs
+from semidyn.formats.observations import Observations
+from semidyn.rinex.equipment import apply_history
+from semidyn.rinex.timing import seconds_since
 from semidyn.solve.builtin.arcs import Arcs, find_arcs, sampling_interval_s, thinned_interval_s
 from semidyn.solve.builtin.observation_model import Setup
 from semidyn.solve.builtin.signals import Signals, carriers_of
@@ -55,8 +58,7 @@ def make_record(
     antex: Antex,
     notes: list[str],
 ) -> Record:
-    midnight = np.datetime64(job.day, "ns")
-    seconds = (signals.gps_times - midnight) / np.timedelta64(1, "s")
+    seconds = seconds_since(signals.gps_times, job.day)
     inside = np.flatnonzero((seconds > session.start_s - 0.5) & (seconds < session.end_s - 0.5))
     if not inside.size:
         first, last = signals.gps_times[[0, -1]].astype("datetime64[m]")
@@ -65,6 +67,7 @@ def make_record(
     rows = slice(inside[0], inside[-1] + 1)
     signals = replace(
         signals,
+        gps_times=signals.gps_times[rows],
         phase_cycles=signals.phase_cycles[:, rows],
         code_m=signals.code_m[:, rows],
         lost_lock=signals.lost_lock[rows],
@@ -75,12 +78,9 @@ def make_record(
     if not arcs.seconds.size:
         cause = "It has no phase and code on two frequencies for the constellations in use"
         raise UnusableStationError(cause, "Single-frequency data cannot be solved.")
-    from_headers = [
-        ((at - midnight) / np.timedelta64(1, "s"), kit) for at, kit in signals.equipment
-    ]
     setups = [
-        _calibrated(from_s, equipment, antex, job, notes)
-        for from_s, equipment in _equipment_timeline(job, station, from_headers, seconds)
+        _calibrated(float(seconds[epoch]), equipment, antex, job, notes)
+        for epoch, equipment in _antenna_setups(signals.files, station.equipment, signals.gps_times)
     ]
     if len(setups) > 1:
         notes.append("Its antenna or height changes during the session; each part has its own.")
@@ -98,36 +98,30 @@ def make_record(
     )
 
 
-def _equipment_timeline(
-    job: SolveJob,
-    station: StationInput,
-    from_headers: Sequence[tuple[float, Equipment | None]],
-    seconds: FloatArray,
-) -> list[tuple[float, Equipment]]:
-    midnight = start_of_day(job.day)
-    limits = [at for period in station.equipment for at in (period.start, period.end) if at]
-    changes_s = [(at - midnight).total_seconds() for at in limits] + [at for at, _ in from_headers]
-    # A history's periods often end a second or a minute before the next begins.
-    first_epochs = np.unique(np.searchsorted(seconds + 0.5, [seconds[0], *changes_s]))
-    timeline: list[tuple[float, Equipment]] = []
-    for from_s in seconds[first_epochs[first_epochs < seconds.size]].tolist():
-        instant = midnight + timedelta(seconds=from_s + 0.5)
-        period = next((each for each in reversed(station.equipment) if each.covers(instant)), None)
-        if period and period.height_code != "DHARP":
-            cause = f"Its antenna height is measured as {period.height_code}"
-            raise UnusableStationError(cause, "Give the vertical height to the ARP (DHARP).")
-        in_header = [equipment for at, equipment in from_headers if at <= from_s + 0.5]
-        equipment = period.equipment if period else in_header[-1]
-        if equipment is None:
+def _antenna_setups(
+    files: Sequence[Observations], history: Sequence[EquipmentPeriod], times: TimeArray
+) -> list[tuple[int, Equipment]]:
+    """Each with its first epoch. As with the data, a later file wins for as long as it runs."""
+    stated: list[Equipment] = []
+    by_epoch = np.zeros(times.size, dtype=np.int64)
+    for file in files:
+        inside = np.flatnonzero((file.gps_times >= times[0]) & (file.gps_times <= times[-1]))
+        if not inside.size:
+            continue
+        corrected, _ = apply_history(select_epochs(file, inside), history)
+        if not corrected.header.has_eccentricity:
             cause = "Its header gives no antenna height"
             raise UnusableStationError(cause, "Give the station's equipment in a station.info.")
-        if not timeline or _geometry(equipment) != _geometry(timeline[-1][1]):
-            timeline.append((from_s, equipment))
-    return timeline
-
-
-def _geometry(equipment: Equipment) -> Equipment:
-    return replace(equipment, receiver_type="", receiver_serial="", receiver_firmware="")
+        rows = np.searchsorted(times, corrected.gps_times)
+        for first, equipment in equipment_spans(corrected):
+            by_epoch[rows[first] : rows[-1] + 1] = len(stated)
+            stated.append(equipment)
+    setups: list[tuple[int, Equipment]] = []
+    for epoch in np.flatnonzero(np.diff(by_epoch, prepend=-1)).tolist():
+        equipment = stated[by_epoch[epoch]]
+        if not setups or equipment.antenna_setup != setups[-1][1].antenna_setup:
+            setups.append((epoch, equipment))
+    return setups
 
 
 def _calibrated(
@@ -142,6 +136,6 @@ def _calibrated(
             raise UnusableStationError(cause, remedy)
         notes.append(f"{cause}: its height may be 10 cm wrong.")
         return Setup(from_s, equipment, None)
-    if antenna.radome != (equipment.radome.upper() or "NONE"):
+    if antenna.radome != (equipment.radome.upper() or NO_RADOME):
         notes.append(f"Its antenna, {name}, is calibrated only without the radome.")
     return Setup(from_s, equipment, antenna)

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from semidyn.core.arrays import BoolArray, FloatArray, IntArray, TimeArray
-from semidyn.core.equipment import Equipment
 from semidyn.core.errors import InputError
 from semidyn.formats.observation_edits import select_epochs
 from semidyn.formats.observations import Observations, SystemObservations
@@ -57,8 +56,8 @@ class Signals:
     """By satellite: C1 − P1, where the receiver recorded both."""
     on_l5: frozenset[str]
     """The GPS satellites heard on L5, which only those launched since 2010 send."""
-    equipment: tuple[tuple[np.datetime64, Equipment | None], ...]
-    """From each time on. None where the header gives no antenna height."""
+    files: tuple[Observations, ...]
+    """Without their values: each file's header, epochs and equipment, in order of their start."""
     whole_cycles: bool
     systems_offered: str
     notes: tuple[str, ...]
@@ -99,12 +98,6 @@ def select_signals(observations: Observations, systems: str) -> Signals:
         lost |= observations.power_failures[:, None]
     plausible = (values[2:] > _PLAUSIBLE_RANGE_M[0]) & (values[2:] < _PLAUSIBLE_RANGE_M[1])
     values[:, ~(plausible.all(axis=0) & np.isfinite(values[:2]).all(axis=0))] = np.nan
-    equipment = [(times[0], header.equipment if header.has_eccentricity else None)]
-    equipment += [
-        (times[change.first_epoch], change.equipment)
-        for change in observations.equipment_changes
-        if change.first_epoch < times.size
-    ]
     return Signals(
         marker_name=header.marker_name,
         header_xyz_m=header.approximate_xyz_m,
@@ -118,7 +111,7 @@ def select_signals(observations: Observations, systems: str) -> Signals:
         civil_code=np.array([civil for part in parts for civil in part.civil_code], dtype=bool),
         civil_bias_m=np.array([bias for part in parts for bias in part.civil_bias_m]),
         on_l5=_heard_on_l5(observations.systems.get("G")),
-        equipment=tuple(equipment),
+        files=(replace(observations, systems={}),),
         whole_cycles=2 not in header.wavelength_factors,
         systems_offered=systems_in_order(observations.recorded_systems + "".join(chosen)),
         notes=observations.notes,
@@ -226,7 +219,7 @@ def splice(parts: Sequence[Signals]) -> Signals:
         civil_code=np.zeros(count, dtype=bool),
         civil_bias_m=np.full(count, np.nan),
         on_l5=frozenset().union(*(part.on_l5 for part in parts)),
-        equipment=_spliced_equipment(parts),
+        files=tuple(file for part in parts for file in part.files),
         whole_cycles=all(part.whole_cycles for part in parts),
         systems_offered=systems_in_order("".join(part.systems_offered for part in parts)),
         notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
@@ -243,10 +236,3 @@ def splice(parts: Sequence[Signals]) -> Signals:
         known = np.isfinite(part.civil_bias_m)
         whole.civil_bias_m[columns[known]] = part.civil_bias_m[known]
     return whole
-
-
-def _spliced_equipment(
-    parts: Sequence[Signals],
-) -> tuple[tuple[np.datetime64, Equipment | None], ...]:
-    entries = [entry for part in parts for entry in part.equipment]
-    return tuple(sorted(entries, key=lambda entry: entry[0]))
