@@ -46,11 +46,16 @@ def diagnose(run: BpeRun, campaign: Path, pcf: str, stations: Collection[str]) -
     message = _message(details) or " ".join(run.console.split())[-_LONGEST_MESSAGE:]
     advice = next((advice for sign, advice in _ADVICE if re.search(sign, message.upper())), "")
     place = f" in step {step[1]}" if step else ""
-    named = [code for code in stations if re.search(rf"(?<![\w/\\]){re.escape(code)}", message)]
+    named = [code for code in stations if _is_named(code, message)]
     return Failure(
         f"Bernese failed{place}: {message.rstrip('.') or 'it gave no reason'}. {advice}".rstrip(),
         named[0] if len(named) == 1 else None,
     )
+
+
+def _is_named(code: str, message: str) -> bool:
+    """Digits may follow it, as in a file's name; but PARA is not named by PARAMETERS."""
+    return bool(re.search(rf"(?<![\w/\\]){re.escape(code)}(?![A-Za-z])", message))
 
 
 def _message(details: str) -> str:
