@@ -2,111 +2,28 @@
 
 import gzip
 import io
-import logging
 import socket
 import zipfile
-from contextlib import contextmanager
 from datetime import UTC, date, datetime
 from types import SimpleNamespace
 
-import paramiko
 import pytest
 from pydantic import ValidationError
 
 from semidyn.archive import (
-    Fetcher,
-    ObservationOptions,
     ObservationSource,
-    ProductOptions,
     read_unpacked,
 )
 from semidyn.archive.address import parse_address
 from semidyn.archive.templates import fill_date, fill_station
+from tests.archive.served_day import DAY, NAME, PACKED, REMOTE, TEXT, serving
 from tests.support.rinex_text import put, rinex
 from tests.support.servers import (
     LOOPBACK,
     SIGN_IN_PAGE,
     ftp_server,
-    make_certificate,
-    sftp_server,
     web_server,
 )
-
-DAY = date(2020, 1, 5)
-TEXT = rinex(range(0, 3000, 30)).encode()
-PACKED = gzip.compress(TEXT)
-NAME = "abcd0050.20o.gz"
-SECRET = "correct-horse"
-REMOTE = ["ftp", "ftps", "sftp", "https"]
-
-
-@pytest.fixture(autouse=True)
-def private_home(tmp_path, monkeypatch):
-    for name in ("HOME", "USERPROFILE"):
-        monkeypatch.setenv(name, str(tmp_path))
-    for name in ("NETRC", "SSH_AUTH_SOCK"):
-        monkeypatch.delenv(name, raising=False)
-    monkeypatch.setenv("TEST_SECRET", SECRET)
-
-
-@pytest.fixture
-def root(tmp_path):
-    put(tmp_path / "served/obs/2020/005" / NAME, PACKED)
-    return tmp_path / "served"
-
-
-@pytest.fixture
-def fetcher(tmp_path):
-    def make(*sources, now=None, read_block=None, **options):
-        sources = [{"url": source} if isinstance(source, str) else source for source in sources]
-        observations = ObservationOptions(
-            sources=sources, **{"backoff_s": 0, "timeout_s": 20} | options
-        )
-        no_products = ProductOptions(sources=())
-        return Fetcher(
-            tmp_path / "cache",
-            observations,
-            no_products,
-            base_dir=tmp_path,
-            now=now,
-            read_block=read_block,
-        )
-
-    return make
-
-
-@pytest.fixture
-def fetch(fetcher):
-    def one(*sources, station="ABCD", day=DAY, long_names=None, **options):
-        with fetcher(*sources, **options) as opened:
-            return opened.observations(day, [station], long_names)[station]
-
-    return one
-
-
-@contextmanager
-def serving(kind, root):
-    """A server that demands the secret, and the settings of a source on it."""
-    login = {"user": "survey", "password": "env:TEST_SECRET"}
-    certificate = make_certificate(root.parent) if kind in ("ftps", "https") else None
-    trust = {"ca_file": str(certificate)} if certificate else {}
-    if kind == "folder":
-        yield SimpleNamespace(downloads=None), {"url": "served/obs/[YYYY]/[DDD]"}
-        return
-    if kind == "sftp":
-        running, trust = (
-            sftp_server(root, root.parent / "hosts", password=SECRET),
-            {"known_hosts": "hosts"},
-        )
-    elif kind == "https":
-        running, login = (
-            web_server(root, certificate, f"Bearer {SECRET}"),
-            {"token": "env:TEST_SECRET"},
-        )
-    else:
-        running = ftp_server(root, "survey", SECRET, certificate)
-    with running as server:
-        yield server, {"url": f"{server.url}/obs/[YYYY]/[DDD]", **login, **trust}
 
 
 def cached(tmp_path):
@@ -386,100 +303,6 @@ def test_a_damaged_archive_is_corrupt_for_its_stations(root, fetch):
     assert (delivery.status, "damaged zip" in delivery.reason) == ("corrupt", True)
 
 
-@pytest.mark.parametrize("kind", REMOTE)
-def test_a_wrong_secret_is_tried_once_and_shown_nowhere(
-    kind, root, fetcher, monkeypatch, caplog, capfd
-):
-    monkeypatch.setenv("TEST_SECRET", "wrong-horse")
-    caplog.set_level(logging.DEBUG)
-    with serving(kind, root) as (server, source), fetcher(source) as opened:
-        deliveries = opened.observations(DAY, ["ABCD", "EFGH", "IJKL", "MNOP"])
-    assert all(
-        d.status == "failed" and ("refused" in d.reason or "401" in d.reason)
-        for d in deliveries.values()
-    )
-    assert server.sign_ins <= 1
-    assert "horse" not in f"{deliveries} {caplog.text} {capfd.readouterr()}"
-
-
-def test_secrets_come_from_blocks_and_netrc(root, fetch, tmp_path):
-    with serving("ftp", root) as (_, source):
-        by_block = source | {"password": "block:agency"}
-        assert "needs a reader" in fetch(by_block).reason
-        assert "NOT_SET is not set" in fetch(source | {"password": "env:NOT_SET"}).reason
-        assert fetch(by_block, read_block={"agency": SECRET}.__getitem__).status == "available"
-        put(tmp_path / ".netrc", f"machine {LOOPBACK} login survey password {SECRET}\n")
-        assert fetch(source["url"]).warnings == ()
-
-
-@pytest.mark.parametrize(
-    "fields", [{"url": "x", "password": SECRET}, {"url": f"ftp://me:{SECRET}@host/"}]
-)
-def test_a_secret_in_the_settings_is_refused_without_repeating_it(fields):
-    with pytest.raises(ValidationError, match="env:NAME") as refusal:
-        ObservationSource(**fields)
-    assert SECRET not in str(refusal.value)
-
-
 def test_a_misspelt_placeholder_is_refused():
     with pytest.raises(ValidationError, match=r"\[DOY\] is not a placeholder"):
         ObservationSource(url="data/[DOY]")
-
-
-def test_a_token_is_not_passed_on_by_a_redirect_but_netrc_signs_in(root, fetch, tmp_path):
-    certificate = make_certificate(tmp_path)
-    with (
-        web_server(root, certificate, "Basic bWU6cHc=") as store,
-        web_server(root, certificate, redirect_to=store.url) as front,
-    ):
-        put(tmp_path / ".netrc", f"machine {LOOPBACK} login me password pw\n")
-        source = {
-            "url": f"{front.url}/obs/[YYYY]/[DDD]",
-            "token": "env:TEST_SECRET",
-            "ca_file": str(certificate),
-        }
-        assert fetch(source).status == "available"
-    assert set(front.authorizations) == {f"Bearer {SECRET}"}
-    assert set(store.authorizations) == {"Basic bWU6cHc="}
-
-
-def test_a_redirect_from_https_to_http_is_refused(root, fetch, tmp_path):
-    certificate = make_certificate(tmp_path)
-    with web_server(root) as plain, web_server(root, certificate, redirect_to=plain.url) as front:
-        assert (
-            "not secure" in fetch({"url": f"{front.url}/obs", "ca_file": str(certificate)}).reason
-        )
-    assert plain.connections == 0
-
-
-@pytest.mark.parametrize("kind", ["ftps", "https"])
-def test_an_untrusted_certificate_is_refused(kind, root, fetch):
-    with serving(kind, root) as (server, source):
-        assert "certificate is not trusted" in fetch(source | {"ca_file": ""}).reason
-    assert (server.sign_ins, server.authorizations) == (0, [])
-
-
-def test_an_unknown_or_changed_host_key_is_refused(root, fetch, tmp_path):
-    with serving("sftp", root) as (server, source):
-        assert "is not known" in fetch(source | {"known_hosts": ""}).reason
-        other = paramiko.ECDSAKey.generate()
-        put(
-            tmp_path / "hosts",
-            f"[{LOOPBACK}]:{server.port} {other.get_name()} {other.get_base64()}\n",
-        )
-        assert "host key has changed" in fetch(source).reason
-    assert server.sign_ins == 0
-
-
-def test_sftp_signs_in_with_a_key_file(root, fetch, tmp_path):
-    key = paramiko.ECDSAKey.generate()
-    key.write_private_key_file(tmp_path / "key", password=SECRET)
-    with sftp_server(root, tmp_path / "hosts", client_key=key) as server:
-        url = server.url.replace("://", "://survey@") + "/obs/[YYYY]/[DDD]"
-        source = {
-            "url": url,
-            "key_file": "key",
-            "password": "env:TEST_SECRET",
-            "known_hosts": "hosts",
-        }
-        assert fetch(source).status == "available"
