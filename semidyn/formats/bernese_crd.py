@@ -10,6 +10,7 @@ import numpy as np
 from semidyn.core.errors import FormatError
 from semidyn.core.files import write_text
 from semidyn.core.position import StationPosition
+from semidyn.formats.cut_short import CUT_REMEDY
 from semidyn.formats.product_text import read_product_text
 
 _REMEDY = "Use a coordinate file as Bernese writes it."
@@ -35,18 +36,43 @@ def read_crd(path: Path, flagged_only: bool = False) -> tuple[StationPosition, .
         raise FormatError("has an impossible epoch", _REMEDY, path) from error
     lines = text.split("\n")
     first = 1 + next(index for index, line in enumerate(lines) if "STATION NAME" in line)
-    positions: list[StationPosition] = []
+    positions = []
+    for row in _rows(lines, first, path):
+        if row[5] or not flagged_only:
+            xyz_m = np.array(row.groups()[1:4], dtype=np.float64)
+            station = row[1].upper()
+            positions.append(StationPosition(station, epoch, heading[1], xyz_m, np.zeros((3, 3))))
+    return tuple(positions)
+
+
+def _rows(lines: list[str], first: int, path: Path) -> list[re.Match[str]]:
+    rows: list[re.Match[str]] = []
+    legend = 0
     for number, line in enumerate(lines[first:], start=first + 1):
         row = _ROW.fullmatch(line.expandtabs())
-        # A legend may follow the rows, after a blank line.
-        if row is None and line.strip() and positions and not lines[number - 2].strip():
-            break
-        if row is None and line.strip():
-            raise FormatError("holds a row that is no coordinate", _REMEDY, path, number)
-        if row and (row[5] or not flagged_only):
-            xyz_m = np.array(row.groups()[1:4], dtype=np.float64)
-            positions.append(StationPosition(row[1], epoch, heading[1], xyz_m, np.zeros((3, 3))))
-    return tuple(positions)
+        if not line.strip():
+            continue
+        if "LOCAL GEODETIC DATUM:" in line:
+            raise FormatError(
+                "joins several coordinate files", "Give each by itself.", path, number
+            )
+        if row and not legend:
+            rows.append(row)
+        elif row or not (legend or (rows and _starts_legend(lines, number))):
+            raise FormatError("holds a row that is no coordinate", _REMEDY, path, legend or number)
+        else:
+            legend = legend or number
+    if not rows:
+        raise FormatError("holds no coordinates", _REMEDY, path)
+    x, _, z = (len(value.partition(".")[2]) for value in rows[-1].groups()[1:4])
+    if z < x and lines[-1].endswith(rows[-1][4]):
+        raise FormatError("is cut short in its last number", CUT_REMEDY, path, len(lines))
+    return rows
+
+
+def _starts_legend(lines: list[str], number: int) -> bool:
+    """A legend may follow the rows, after a blank line. A damaged row has its running number."""
+    return not lines[number - 2].strip() and not lines[number - 1].lstrip()[0].isdigit()
 
 
 def write_crd(

@@ -12,7 +12,7 @@ from semidyn.formats.series_rows import SeriesRows, parse_lines, station_from_na
 
 # year       latitude       longitude       height    north     east      up       flag
 # 2010.00137 23.5000000000  121.0000000000  100.0000  1.0000    -2.0000   3.0000   0
-_ROW = re.compile(r"^\s*(19|20)\d\d\.\d+(\s+-?\d{1,3}\.\d{6,}){2}(\s+-?[\d.]+){5}\s*$", re.M)
+_ROW = re.compile(r"^\s*(19|20)\d\d[.,]\d+(\s+-?\d{1,3}[.,]\d{6,}){2}(\s+-?[\d.,]+){5}\s*$", re.M)
 _RAW_COLUMNS = (0, 1, 2, 3)
 
 
@@ -26,7 +26,9 @@ def parse_cor(text: str, path: Path) -> SeriesRows:
     years, lat_deg, lon_deg, height_m = parsed.values.T
     xyz_m = to_geocentric(lon_deg, np.where(np.abs(lat_deg) <= 90, lat_deg, np.nan), height_m)
     rows = SeriesRows(station_from_name(path), _epochs(years), xyz_m, parsed.lines)
-    rows.left_out = parsed.left_out
+    swapped = "a latitude beyond 90°; latitude and longitude may be swapped"
+    beyond = parsed.lines[np.abs(lat_deg) > 90].tolist()
+    rows.left_out = parsed.left_out | dict.fromkeys(beyond, swapped)
     return rows
 
 

@@ -158,22 +158,15 @@ def read_position_set(path: Path, notes: list[str] | None = None) -> PositionSet
     notes = [] if notes is None else notes
     text = read_product_text(path)
     if is_sinex(text):
-        return _from_sinex(Sinex(text, path), path, notes)
+        return _checked(_from_sinex(Sinex(text, path), path, notes), path)
     if is_crd(text):
-        rows = read_crd(path)
-        return _from_records(
-            [PositionRecord(r.station, r.xyz_m, r.epoch, frame=r.frame) for r in rows]
-        )
+        return _checked(_from_crd(path, notes), path)
     table = read_noting(path, _COLUMNS, notes)
     check_unrepeated(table.texts("station"), path)
     xyz_m, velocity_m_yr = _values(table, _XYZ, path), _values(table, _VELOCITY, path)
-    for bad, fault, unit in (
-        (~(np.abs(to_geographic(xyz_m).height_m) < _HIGHEST_M), "is off the Earth's surface", "m"),
-        (np.linalg.norm(velocity_m_yr, axis=1) > _FASTEST_M_YR, "moves too fast", "m/yr"),
-    ):
-        for row in np.flatnonzero(bad)[:1]:
-            cause = f"{table.texts('station')[row]} {fault}"
-            raise FormatError(cause, f"Give X, Y and Z in {unit}.", path, int(table.lines[row]))
+    _checked(
+        PositionSet.of(table.texts("station"), xyz_m, velocity_m_yr=velocity_m_yr), path, table
+    )
     epochs = table.times("epoch")
     years = np.full(len(table), np.nan)
     years[~np.isnat(epochs)] = decimal_years(epochs[~np.isnat(epochs)])
@@ -190,6 +183,29 @@ def read_position_set(path: Path, notes: list[str] | None = None) -> PositionSet
     )
 
 
+def _checked(points: PositionSet, path: Path, table: Table | None = None) -> PositionSet:
+    height_m = to_geographic(points.xyz_m).height_m
+    for bad, fault, unit in (
+        (~(np.abs(height_m) < _HIGHEST_M), "is off the Earth's surface", "m"),
+        (np.hypot.reduce(points.velocity_m_yr, axis=1) > _FASTEST_M_YR, "moves too fast", "m/yr"),
+    ):
+        for row in np.flatnonzero(bad)[:1]:
+            cause, line = f"{points.station[row]} {fault}", int(table.lines[row]) if table else None
+            raise FormatError(cause, f"Give X, Y and Z in {unit}.", path, line)
+    return points
+
+
+def _from_crd(path: Path, notes: list[str]) -> PositionSet:
+    rows = read_crd(path)
+    check_unrepeated((row.station for row in rows), path)
+    solved = {row.station for row in read_crd(path, flagged_only=True)}
+    if solved and (others := [row.station for row in rows if row.station not in solved]):
+        notes.append(f"{path.name}: without a flag, so carried along, not solved: {some(others)}")
+    return _from_records(
+        [PositionRecord(row.station, row.xyz_m, row.epoch, frame=row.frame) for row in rows]
+    )
+
+
 def _from_sinex(sinex: Sinex, path: Path, notes: list[str]) -> PositionSet:
     records = sinex_positions(sinex)
     in_time = sorted(records, key=lambda record: record.end.timestamp() if record.end else 0)
@@ -197,6 +213,9 @@ def _from_sinex(sinex: Sinex, path: Path, notes: list[str]) -> PositionSet:
     if len(latest) < len(records):
         notes.append(f"{path.name}: of a station's several solutions, the latest is used")
     sigmas = {(p.station, p.point, p.solution, p.kind): p.sigma for p in sinex.parameters()}
+    listed = {station for station, _, _, kind in sigmas if kind in ("STAX", "STAY", "STAZ")}
+    if partial := sorted(listed - set(latest)):
+        notes.append(f"{path.name}: left out for lack of a coordinate: {some(partial)}")
     chosen = [latest[name] for name in sorted(latest)]
     rate_sigmas = np.array(
         [

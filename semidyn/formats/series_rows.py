@@ -1,7 +1,8 @@
 """What every reader of a coordinate series returns, and the parsing that they share."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -36,16 +37,31 @@ class NumberedLines:
 
 
 def parse_lines(
-    text: str, columns: Sequence[int], width: int, is_header: Callable[[int, str], bool]
+    text: str,
+    columns: Sequence[int],
+    width: int,
+    is_header: Callable[[int, str], bool],
+    mixed_widths: Collection[int] = (),
 ) -> NumberedLines:
-    """Some columns, as numbers, of every line that has at least `width` words."""
+    """Some columns, as numbers, of every line that has at least `width` words.
+
+    A word lost or split shifts the columns after it, so a line must also have as many words as
+    most do, or one of `mixed_widths`.
+    """
+    rows = {
+        number: (line if "." in line else line.replace(",", ".")).split()
+        for number, line in enumerate(text.split("\n"), start=1)
+        if line.strip() and not line.lstrip().startswith("#") and not is_header(number, line)
+    }
+    counts = Counter(len(words) for words in rows.values() if len(words) >= width)
+    usual = max(counts, key=counts.__getitem__, default=width)
     first_words, values, lines, left_out = [], [], [], {}
-    for number, line in enumerate(text.split("\n"), start=1):
-        words = line.split()
-        if not words or line.lstrip().startswith("#") or is_header(number, line):
-            continue
+    for number, words in rows.items():
         if len(words) < width:
             left_out[number] = f"fewer than {width} columns"
+            continue
+        if len(words) != usual and len(words) not in mixed_widths:
+            left_out[number] = f"not the {usual} columns of the other lines"
             continue
         try:
             values.append([float(words[column]) for column in columns])

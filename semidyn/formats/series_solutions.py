@@ -19,7 +19,7 @@ def read_crd_rows(path: Path) -> SeriesRows:
     listed, solved = read_crd(path), read_crd(path, flagged_only=True)
     positions = solved or listed
     rows = SeriesRows(
-        stations=[position.station.upper() for position in positions],
+        stations=[position.station for position in positions],
         epochs=np.array([to_datetime64(p.epoch) for p in positions], dtype="datetime64[us]"),
         xyz_m=np.array([position.xyz_m for position in positions]).reshape(-1, 3),
         frames=[position.frame for position in positions],
@@ -50,6 +50,9 @@ def parse_sinex_rows(text: str, path: Path) -> SeriesRows:
     matrix = sinex.matrix("SOLUTION/MATRIX_ESTIMATE", len(estimates))
     if whole and matrix and matrix.kind == "COVA":
         indices = np.array([[axis.index for axis in site] for site in whole])
+        if indices.max() >= len(estimates):
+            cause = "numbers its estimates beyond the size of its matrix"
+            raise FormatError(cause, "Fetch or write the SINEX file again.", path)
         blocks = matrix.values[indices[:, :, None], indices[:, None, :]]
         rows.sigma_enu_mm = sigmas_enu_mm(blocks, xyz_m)
     listed = {estimate.station for estimate in estimates if estimate.kind in _AXES}

@@ -24,6 +24,7 @@ _REMEDY = "Fetch or write the SINEX file again."
 _DECLARED_FRAME = re.compile(r"(?:LOCAL_GEODETIC_DATUM|REFERENCE FRAME) *: *(\S.*?) *$", re.M)
 _MENTIONED_FRAME = re.compile(r"\b(IG[Sbc](?:00|05|08|14|[2-9]\d)|ITRF(?:\d{4}|9\d))(?!\d)")
 _ANTENNA_MODEL = re.compile(r"igs(\d\d)[_.]", re.IGNORECASE)
+_ONCE_A_SOLUTION = frozenset(kind + axis for kind in ("STA", "VEL") for axis in "XYZ")
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,8 @@ class Sinex:
     def __init__(self, text: str, path: Path) -> None:
         if not is_sinex(text):
             raise FormatError("is not a SINEX file", "Its first line must start with %=SNX.", path)
+        if "\n%=SNX" in text:
+            raise FormatError("joins several SINEX files", "Give each by itself.", path)
         self.path = path
         self._text = text
         self._full_names = {
@@ -98,6 +101,7 @@ class Sinex:
         """Also reads `SOLUTION/APRIORI` and `SOLUTION/NORMAL_EQUATION_VECTOR`."""
         #      1 STAX   ALBH  A    1 10:001:00000 m    2 -2.34133301679675e+06 5.37470e-04
         parameters = []
+        values: dict[tuple[str, ...], float] = {}
         for offset, line in self._lines(block):
             point = line[19:21].strip()
             try:
@@ -113,6 +117,13 @@ class Sinex:
                 )
             except ValueError as error:
                 raise self._damaged(block, offset) from error
+            if parameter.index < 0 or parameter.sigma < 0:
+                raise self._damaged(block, offset)
+            if parameter.kind in _ONCE_A_SOLUTION:
+                key = parameter.kind, parameter.station, point, parameter.solution, line[27:39]
+                if values.setdefault(key, parameter.value) != parameter.value:
+                    cause = f"gives {parameter.kind} of {parameter.station} two values"
+                    raise FormatError(cause, _REMEDY, self.path, self._line_number(block, offset))
             parameters.append(parameter)
         return parameters
 
@@ -132,12 +143,19 @@ class Sinex:
             try:
                 first, second, *numbers = line.replace("D", "E").split()
                 row, column = int(first) - 1, int(second) - 1
+                if row < 0 or column < 0:
+                    raise IndexError(line)
                 for step, number in enumerate(numbers[: size - column]):
                     if value := float(number):
+                        if value - value:
+                            raise ValueError(f"{number} is not finite")
                         values[row, column + step] = values[column + step, row] = value
             except (ValueError, IndexError) as error:
                 raise self._damaged(block, offset) from error
             empty = False
+        # Extracts without matrices are published with no last line; other files have been cut.
+        if empty and "\n+SOLUTION/MATRIX" in self._text and "\n%ENDSNX" not in self._text:
+            raise FormatError(f"stops short, with neither {block} nor %ENDSNX", _REMEDY, self.path)
         title = self._block(block)[1].partition("\n")[0]
         kind = next((kind for kind in ("CORR", "INFO") if kind in title), "COVA")
         return None if empty else Matrix(kind, values)
@@ -176,8 +194,11 @@ class Sinex:
                 yield offset, line
 
     def _damaged(self, block: str, offset: int) -> FormatError:
-        line = self._text.count("\n", 0, self._block(block)[0]) + offset + 1
-        return FormatError(f"a line of {block} is damaged", _REMEDY, self.path, line)
+        cause = f"a line of {block} is damaged or out of its columns"
+        return FormatError(cause, _REMEDY, self.path, self._line_number(block, offset))
+
+    def _line_number(self, block: str, offset: int) -> int:
+        return self._text.count("\n", 0, self._block(block)[0]) + offset + 1
 
 
 def is_sinex(text: str) -> bool:
@@ -194,6 +215,9 @@ def parse_epoch(text: str) -> datetime | None:
     if not text.strip(" -:"):
         return None
     year, day, second = map(int, text.split(":"))
+    # The place of the colons shows a line that has slipped out of its columns.
+    if text[2:7:4] != "::" or min(year, day, second) < 0 or day > 366:
+        raise ValueError(f"{text!r} is not an epoch")
     if year == day == 0:
         return None
     century = 1900 if year > 50 else 2000

@@ -10,22 +10,25 @@ from semidyn.core.ellipsoid import meridian_radius_m, prime_vertical_radius_m, t
 from semidyn.core.local_axes import from_enu
 from semidyn.formats.series_rows import NumberedLines, SeriesRows, from_mjd, parse_lines
 
-_ROW = re.compile(r"^ *\S+\s+\d\d[A-Za-z]{3}\d\d\s+\d{4}\.\d+\s+\d{5}\s.*$", re.M)
+_ROW = re.compile(r"^ *\S+\s+\d\d[A-Za-z]{3}\d\d\s+\d{4}[.,]\d+\s+\d{5}\s.*$", re.M)
+# Whole metres, then their fraction, for east, north and up. It tells a tenv3 that has lost columns.
+_SPLIT_METRES = re.compile(r"(?:\s+-?\d+\s+-?\d[.,]\d+){3}\s")
 
 # site date year MJD week day east north up antenna sigma_e sigma_n sigma_u, 3 correlations
 _TENV_WIDTH = 16
 _TENV_COLUMNS = (3, 6, 7, 8, 10, 11, 12)
 # site date year MJD week day meridian e0 east n0 north u0 up antenna sigma_e sigma_n sigma_u, ...
 _TENV3_WIDTH = 20
+_TENV3_WIDTHS = (20, 23)  # later files add latitude, longitude and height
 _TENV3_COLUMNS = (3, 6, 7, 8, 9, 10, 11, 12, 14, 15, 16)
 
 
 def is_tenv(text: str) -> bool:
-    return _TENV_WIDTH <= _width(text) < _TENV3_WIDTH
+    return _width(text) >= _TENV_WIDTH and not is_tenv3(text)
 
 
 def is_tenv3(text: str) -> bool:
-    return _width(text) >= _TENV3_WIDTH
+    return _width(text) >= _TENV3_WIDTH or any(map(_SPLIT_METRES.search, _ROW.findall(text[:4000])))
 
 
 def parse_tenv(text: str, origin_xyz_m: Callable[[str], FloatArray]) -> SeriesRows:
@@ -38,7 +41,7 @@ def parse_tenv(text: str, origin_xyz_m: Callable[[str], FloatArray]) -> SeriesRo
 
 def parse_tenv3(text: str) -> SeriesRows:
     """Northing is the meridian arc from the equator; easting, the arc along the parallel."""
-    parsed = parse_lines(text, _TENV3_COLUMNS, _TENV3_WIDTH, _is_header)
+    parsed = parse_lines(text, _TENV3_COLUMNS, _TENV3_WIDTH, _is_header, _TENV3_WIDTHS)
     east_m, north_m, height_m = (parsed.values[:, 2:8:2] + parsed.values[:, 3:8:2]).T
     lat_deg = _latitude_deg(north_m)
     parallel_m = prime_vertical_radius_m(lat_deg) * np.cos(np.radians(lat_deg))
@@ -51,7 +54,7 @@ def _width(text: str) -> int:
 
 
 def _is_header(_: int, line: str) -> bool:
-    return "YYMMMDD" in line
+    return "YYMMMDD" in line.upper()
 
 
 def _rows(parsed: NumberedLines, xyz_m: FloatArray) -> SeriesRows:
