@@ -9,17 +9,19 @@ import numpy as np
 
 from semidyn.core.arrays import FloatArray
 from semidyn.core.errors import FormatError
+from semidyn.formats.cut_short import check_not_cut
 from semidyn.formats.geojson import (
     Shape,
     checked_degrees,
     feature,
-    looks_like_json,
     parse_shapes,
     read_text,
     write_features,
 )
+from semidyn.formats.json_text import looks_like_json
 
 _BLOCK = "rigid_block"
+_ENDS_LIKE_A_PROGRAM = re.compile(r"[.,]\d{4,}\n[-+ \t]*\d.*\Z")
 _GMT_REMEDY = (
     "Give `longitude latitude` on each line, and a line starting with > before each trace."
 )
@@ -45,7 +47,7 @@ def read_faults(path: Path, notes: list[str] | None = None) -> list[Fault]:
                 traces.setdefault(shape.name or f"trace {number}", []).append(line)
     if not traces and (shapes or not looks_like_json(text)):
         raise FormatError("holds no line of two or more vertices", _GMT_REMEDY, path)
-    blocks = {shape.name for shape in shapes if shape.properties.get(_BLOCK) is True}
+    blocks = {shape.name for shape in shapes if _is_block(shape)}
     return [Fault(name, tuple(lines), name in blocks) for name, lines in traces.items()]
 
 
@@ -63,7 +65,15 @@ def write_faults(path: Path, faults: Sequence[Fault]) -> None:
     )
 
 
+def _is_block(shape: Shape) -> bool:
+    """A shapefile has no booleans, so a GIS may hand back 1 or text."""
+    return str(shape.properties.get(_BLOCK)).strip().lower() in ("true", "t", "yes", "1", "1.0")
+
+
 def _gmt_shapes(text: str, path: Path) -> Iterable[Shape]:
+    # Traces typed by hand have few decimals, and no fixed number of them.
+    if _ENDS_LIKE_A_PROGRAM.search(text[-200:]):
+        check_not_cut(text, path)
     for name, rows in _gmt_segments(text, path):
         if rows:
             yield Shape(name, (checked_degrees(np.array(rows), path),), ())

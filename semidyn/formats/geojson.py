@@ -12,8 +12,11 @@ from semidyn.archive.unpack import read_unpacked
 from semidyn.core.arrays import FloatArray
 from semidyn.core.errors import FormatError
 from semidyn.core.files import write_text
+from semidyn.formats.json_text import parse_json
 from semidyn.formats.text import decode_text
 
+MALFORMED = (LookupError, TypeError, ValueError, AttributeError, OverflowError, RecursionError)
+"""What walking a document of the wrong structure raises."""
 _LONGITUDE_LATITUDE = "Give coordinates as longitude then latitude, in degrees."
 
 
@@ -35,14 +38,10 @@ def read_text(path: Path, notes: list[str] | None) -> str:
     return decoded.text
 
 
-def looks_like_json(text: str) -> bool:
-    return text.lstrip().startswith("{")
-
-
 def parse_shapes(text: str, path: Path, name_property: str | None = None) -> list[Shape]:
     """Without `name_property`, the name is the first property whose key contains `name`."""
+    document = parse_json(text, path, "Export it again as GeoJSON.")
     try:
-        document = json.loads(text)
         arcs = _topology_arcs(document) if document["type"] == "Topology" else None
         return [
             replace(
@@ -51,10 +50,7 @@ def parse_shapes(text: str, path: Path, name_property: str | None = None) -> lis
             )
             for feature in _features(document)
         ]
-    except json.JSONDecodeError as error:
-        cause = f"is not valid JSON: {error.msg}"
-        raise FormatError(cause, "Export it again as GeoJSON.", path, error.lineno) from error
-    except (LookupError, TypeError, ValueError, AttributeError) as error:
+    except MALFORMED as error:
         cause = f"is not GeoJSON or TopoJSON, or lacks something ({type(error).__name__}: {error})"
         raise FormatError(cause, "Export it again, and check the name property.", path) from error
 
@@ -102,8 +98,11 @@ def _shape(name: str, geometry: Any, arcs: list[FloatArray] | None, path: Path) 
         shapes = [_shape(name, member, arcs, path) for member in geometry["geometries"]]
         lines = tuple(line for shape in shapes for line in shape.lines_deg)
         return Shape(name, lines, tuple(each for shape in shapes for each in shape.polygons_deg))
-    if kind not in ("LineString", "MultiLineString", "Polygon", "MultiPolygon"):
+    if kind in (None, "Point", "MultiPoint", "Feature"):
         return Shape(name, (), ())
+    if kind not in ("LineString", "MultiLineString", "Polygon", "MultiPolygon"):
+        cause = f"has a geometry of the unknown type {kind!r}"
+        raise FormatError(cause, "Spell it as GeoJSON does, like LineString or Polygon.", path)
     content = geometry["coordinates" if arcs is None else "arcs"]
     parts = content if kind.startswith("Multi") else [content]
     if kind.endswith("LineString"):

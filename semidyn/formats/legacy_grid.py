@@ -3,6 +3,7 @@
 It is documented as `Lon Lat Vn Ve Sn Se`, but real files run value, sigma, value, sigma.
 """
 
+import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,7 @@ from semidyn.core.arrays import FloatArray
 from semidyn.core.ellipsoid import central_longitude, wrap_longitude
 from semidyn.core.errors import FormatError, InputError
 from semidyn.core.files import write_text
+from semidyn.formats.cut_short import check_not_cut
 from semidyn.formats.geojson import checked_degrees
 from semidyn.formats.geotiff import Lattice
 from semidyn.formats.text import decode_text
@@ -21,6 +23,7 @@ from semidyn.formats.text import decode_text
 AS_FOUND = "vn,sn,ve,se"
 AS_DOCUMENTED = "vn,ve,sn,se"
 _OUR_ORDER = ("ve", "vn", "se", "sn")
+_NUMBER = re.compile(r'"?[-+−]?\d+([.,]\d*)?"?([\s,;]|$)')
 _OFF_NODE_CELLS = 0.05
 _LEAST_FILLED_SHARE = 0.02
 
@@ -83,17 +86,20 @@ def _rows(text: str, path: Path) -> FloatArray:
     for number, line in enumerate(map(str.strip, text.splitlines()), start=1):
         words = re.split(r"[\s;]+", line.replace(", ", " "))
         words = line.split(",") if len(words) == 1 else [word.replace(",", ".") for word in words]
-        is_heading = not rows and not re.match(r'"?[-+]?\d+([.,]\d*)?"?([\s,;]|$)', line)
+        # A first row with a damaged longitude is no heading.
+        is_row = _NUMBER.match(line) or (len(words) == 6 and all(map(_NUMBER.match, words[1:])))
+        is_heading = not rows and not is_row
         if is_heading or not line.strip(",; \t") or line.startswith("#"):
             continue
         try:
             rows.append([float(word.strip('"').replace("−", "-")) for word in words if word])
         except ValueError:
             rows.append([])
-        if len(rows[-1]) != 6:
+        if len(rows[-1]) != 6 or math.inf in map(abs, rows[-1]):
             raise FormatError(f"{line[:70]!r} is not six numbers", "Correct it.", path, number)
     if not rows:
         raise FormatError("has no row of six numbers", "Check that it is a legacy grid.", path)
+    check_not_cut(text, path)
     return np.array(rows)
 
 

@@ -23,7 +23,8 @@ def read_offsets(path: Path) -> pd.DataFrame:
     """A row with a bad cell says so in `problem`; `attrs["notes"]` says what was assumed."""
     table = read_table(path, _COLUMNS, bad_cells="report")
     if len(table.problems) == len(table) > 0:
-        raise FormatError(table.problems[0], "No row can be read.", path, int(table.lines[0]))
+        remedy = "No row can be read; correct them."
+        raise FormatError(table.problems[0], remedy, path, int(table.lines[0]))
     problems = {row: f"line {table.lines[row]}: {why}" for row, why in table.problems.items()}
     offsets = table.frame().assign(problem=[problems.get(row, "") for row in range(len(table))])
     offsets["station"] = offsets["station"].replace("", "?")

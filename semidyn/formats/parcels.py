@@ -12,14 +12,16 @@ import numpy as np
 from semidyn.core.arrays import FloatArray
 from semidyn.core.errors import FormatError
 from semidyn.core.files import write_text
-from semidyn.formats.geojson import feature, looks_like_json, read_text
+from semidyn.formats.geojson import MALFORMED, feature, read_text
+from semidyn.formats.json_text import finite_number, looks_like_json, parse_json
 from semidyn.formats.position_sets import check_unrepeated
 from semidyn.formats.product_text import read_product_text
 from semidyn.formats.sheets import EASTING, NORTHING, SHEET, PointIndex, SheetPoints
 from semidyn.formats.table import Column, read_noting, write_csv
+from semidyn.formats.table_numbers import BLANKS
 
 _AREA = "registered_area_m2"
-_NAME_KEYS = ("parcel", "地號", "id", "name")
+_NAME_KEYS = ("parcel", "parcel_id", "地號", "id", "name")
 _COLUMNS = (
     Column("parcel", aliases=("parcel_id", "地號")),
     Column("id", aliases=("map_id",), required=False),
@@ -59,8 +61,9 @@ def read_parcels(path: Path, points: SheetPoints, notes: list[str] | None = None
         parcels = _from_table(path, points, notes)
     check_unrepeated((f"{p.sheet}:{p.name}".lstrip(":") for p in parcels), path)
     for parcel in parcels:
-        if not parcel.rings_m or any(
-            len(r) < 3 or not np.isfinite(r).all() for r in parcel.rings_m
+        rings_m = parcel.rings_m
+        if not (rings_m and all(parcel.parts_m)) or any(
+            len(r) < 3 or not np.isfinite(r).all() for r in rings_m
         ):
             cause = f"parcel {parcel.name} has fewer than three corners, or one without coordinates"
             raise FormatError(cause, "Give each corner an id, or an easting and a northing.", path)
@@ -102,28 +105,39 @@ def _feature(parcel: Parcel) -> dict[str, object]:
 
 
 def _from_geojson(text: str, path: Path) -> list[Parcel]:
+    remedy = "Correct it, or export the parcels again."
+    document = parse_json(text, path, remedy)
     try:
-        document = json.loads(text)
-        features = document.get("features", [document])
+        if not (features := document.get("features", [document])):
+            raise FormatError("holds no parcel", remedy, path)
         return [_from_feature(each, number) for number, each in enumerate(features, start=1)]
-    except (LookupError, TypeError, ValueError, AttributeError) as error:
-        cause = f"is not GeoJSON of polygons ({type(error).__name__}: {error})"
-        raise FormatError(cause, "Export the parcels again.", path) from error
+    except MALFORMED as error:
+        fault = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise FormatError(f"is not GeoJSON of parcels: {fault}", remedy, path) from error
 
 
 def _from_feature(given: Mapping[str, Any], number: int) -> Parcel:
     properties, geometry = given.get("properties") or {}, given["geometry"]
     if not geometry or geometry["type"] not in ("Polygon", "MultiPolygon"):
         raise ValueError(f"feature {number} is not a polygon")
-    known = {key.lower(): value for key, value in properties.items() if value not in (None, "")}
+    known = {key.strip().lower(): value for key, value in properties.items() if _is_given(value)}
     parts = geometry["coordinates"] if geometry["type"] != "Polygon" else [geometry["coordinates"]]
+    name = next((known[key] for key in _NAME_KEYS if key in known), given.get("id", number))
+    stated = known.get(_AREA, known.get("登記面積"))
+    area_m2 = np.nan if stated is None else finite_number(stated, f"the area of {name}")
+    if area_m2 < 0:
+        raise ValueError(f"the area of {name} is negative")
     return Parcel(
-        str(next((known[key] for key in _NAME_KEYS if key in known), given.get("id", number))),
+        str(name).strip(),
         tuple(tuple(_opened([corner[:2] for corner in ring]) for ring in part) for part in parts),
-        str(known.get("sheet", "")),
-        float(known.get(_AREA, known.get("登記面積", np.nan))),
+        str(known.get("sheet", known.get("圖幅", ""))).strip(),
+        area_m2,
         properties,
     )
+
+
+def _is_given(value: object) -> bool:
+    return str(value).strip().lower() not in BLANKS
 
 
 def _from_table(path: Path, points: SheetPoints, notes: list[str] | None) -> list[Parcel]:

@@ -11,6 +11,7 @@ from typing import Any
 
 from semidyn.archive.unpack import LIMITS, Origin
 from semidyn.core.errors import FormatError, SemidynError
+from semidyn.formats.cut_short import looks_cut
 
 SPACES = " "
 """As a separator: any run of blanks."""
@@ -45,10 +46,13 @@ def split_text(text: str, score: Scorer, origin: Origin) -> Cells:
         while body and not body[-1]:
             body.pop()
         cells = _split_regular(headings, body, header + 2, separator)
-        return cells or _from_rows(headings, _rows(body, header + 2, separator), separator)
+        cells = cells or _from_rows(headings, _rows(body, header + 2, separator), separator)
     except csv.Error as error:
         cause = f"cannot be split into cells ({error})"
         raise FormatError(cause, "Look for a quotation mark that is not closed.", origin) from error
+    if cells.lines[-1:] == [len(lines)] and looks_cut(text, separator):
+        cells.notes.append(f"line {len(lines)} is short and has no line end; the file may be cut")
+    return cells
 
 
 def _find_header(lines: Sequence[str], score: Scorer) -> tuple[int, str]:

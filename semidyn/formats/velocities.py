@@ -45,7 +45,8 @@ def _problem(table: Table, row: int, path: Path) -> str:
 
 def _check(table: Table, path: Path) -> None:
     if table.problems and len(table.problems) == len(table):
-        raise FormatError(table.problems[0], "Every row has a fault.", path, int(table.lines[0]))
+        remedy = "Every row has a fault; correct them."
+        raise FormatError(table.problems[0], remedy, path, int(table.lines[0]))
     east, north, up = (name in table for name in VELOCITIES)
     if east != north or not (east or up):
         cause = f"lacks ve_mm_yr or vn_mm_yr; its header is: {', '.join(table.headings.values())}"

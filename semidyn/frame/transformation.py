@@ -5,20 +5,22 @@ a similarity. R = R3(rz) R2(ry) R1(rx) turns the coordinate frame, as PROJ's exa
 the IERS's position-vector angles have the opposite signs.
 """
 
-import json
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 
 from semidyn.core.arrays import FloatArray
 from semidyn.core.errors import FormatError
-from semidyn.formats.geojson import read_text
+from semidyn.formats.geojson import MALFORMED, read_text
+from semidyn.formats.json_text import finite_number, parse_json
 from semidyn.formats.position_sets import PositionSet
 
 Model = Literal["similarity", "affine"]
+_Word = TypeVar("_Word", bound=str)
 
 ROTATION, TRANSLATION, STRAIN = slice(0, 3), slice(3, 6), slice(6, None)
 _RIGID = ("rx_mas", "ry_mas", "rz_mas", "tx_m", "ty_m", "tz_m")
@@ -26,6 +28,9 @@ NAMES: Mapping[Model, tuple[str, ...]] = {
     "similarity": (*_RIGID, "scale_ppb"),
     "affine": (*_RIGID, "exx_ppb", "eyy_ppb", "ezz_ppb", "exy_ppb", "exz_ppb", "eyz_ppb"),
 }
+_PARAMETER_LIKE = re.compile(r"d?([rt][xyz]|e[xyz]{2}|scale)(_|$)")
+_ROTATION_SIGNS = {"coordinate_frame": 1, "position_vector": -1}
+_PLAUSIBLE_YEARS = (1800, 2200)
 _PPB, _MAS_RAD = 1e-9, np.radians(1 / 3.6e6)
 _I = np.eye(3)
 _GENERATORS = np.array([np.cross(axis, _I) for axis in _I])
@@ -155,34 +160,67 @@ class Transformation:
     @classmethod
     def from_json(cls, path: Path, zone: str | None = None) -> Self:
         """What `frame fit` wrote, or published parameters under the same names."""
+        remedy = "Give the JSON that `semidyn frame fit` writes."
+        record = parse_json(read_text(path, None), path, remedy)
         try:
-            record = json.loads(read_text(path, None))
-            return cls._from_record(record["zones"][zone] if zone else record)
-        except (LookupError, TypeError, ValueError, AttributeError) as error:
+            record = record["zones"][zone] if zone else record
+            return cls._from_record({key.strip().lower(): value for key, value in record.items()})
+        except MALFORMED as error:
             fault = f"it lacks {error}" if isinstance(error, KeyError) else error
-            remedy = "Give the JSON that `semidyn frame fit` writes."
             raise FormatError(f"is not a transformation: {fault}", remedy, path) from error
 
     @classmethod
     def _from_record(cls, record: Mapping[str, Any]) -> Self:
-        names = NAMES[record["model"]]
+        model = _choice(record, "model", NAMES)
+        names = NAMES[model]
+        # A rate under another name or unit would otherwise be passed over.
+        # An affine fit also reports its mean scale.
+        for key in filter(_PARAMETER_LIKE.match, record):
+            if key.removesuffix("_yr") not in (*names, "scale_ppb"):
+                raise ValueError(f"{key} is none of {', '.join(names)}, nor one of them with _yr")
         signs = np.ones(len(names))
-        signs[ROTATION] = {"coordinate_frame": 1, "position_vector": -1}[record["convention"]]
+        signs[ROTATION] = _ROTATION_SIGNS[_choice(record, "convention", _ROTATION_SIGNS)]
 
         def estimates(suffix: str) -> Estimates:
-            values = np.array([float(record[name + suffix]) for name in names])
-            covariance = np.array(record.get(f"covariance{suffix}", 0.0), dtype=np.float64)
-            return Estimates(signs * values, np.outer(signs, signs) * np.nan_to_num(covariance))
+            values = np.array([finite_number(record[n + suffix], n + suffix) for n in names])
+            covariance = _covariance(record, f"covariance{suffix}", len(names))
+            return Estimates(signs * values, np.outer(signs, signs) * covariance)
 
         return cls(
-            record["model"],
+            model,
             estimates(""),
             estimates("_yr") if any(f"{name}_yr" in record for name in names) else None,
-            float(record.get("source_epoch") or np.nan),
-            float(record.get("target_epoch") or np.nan),
-            str(record.get("source_frame", "")),
-            str(record.get("target_frame", "")),
+            _year(record, "source_epoch"),
+            _year(record, "target_epoch"),
+            str(record.get("source_frame") or "").strip(),
+            str(record.get("target_frame") or "").strip(),
         )
+
+
+def _choice(record: Mapping[str, Any], key: str, choices: Collection[_Word]) -> _Word:
+    given = re.sub(r"[-\s]+", "_", str(record[key]).strip().lower())
+    for choice in choices:
+        if choice == given:
+            return choice
+    raise ValueError(f"{key} is {record[key]!r}, not {' or '.join(choices)}")
+
+
+def _year(record: Mapping[str, Any], key: str) -> float:
+    if not (given := record.get(key)) or given != given:
+        return np.nan
+    if not _PLAUSIBLE_YEARS[0] <= (year := finite_number(given, key)) <= _PLAUSIBLE_YEARS[1]:
+        raise ValueError(f"{key} is {given}, not a decimal year")
+    return year
+
+
+def _covariance(record: Mapping[str, Any], key: str, size: int) -> FloatArray:
+    """Zero where unknown."""
+    if record.get(key) is None:
+        return np.zeros((size, size))
+    matrix = np.array(record[key], dtype=np.float64)
+    if matrix.shape != (size, size) or np.isinf(matrix).any() or (np.diagonal(matrix) < 0).any():
+        raise ValueError(f"{key} is not a covariance matrix of {size} rows")
+    return np.nan_to_num(matrix)
 
 
 def _each_times(matrices: FloatArray, vectors: FloatArray) -> FloatArray:
