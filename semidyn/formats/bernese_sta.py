@@ -26,6 +26,7 @@ from semidyn.formats.rinex_header import to_ascii
 from semidyn.formats.text import plain_number
 
 EQUIPMENT_SECTION = re.compile(r"^TYPE 002\b", re.MULTILINE)
+_LATER_SECTION = re.compile(r"^TYPE 00[3-9]", re.MULTILINE)
 _TIME_RULER = "YYYY MM DD HH MM SS"
 _RULER_FIELD = re.compile(rf"{_TIME_RULER}|[*.]+")
 _NO_NUMBER = "999999"
@@ -64,7 +65,8 @@ def parse_sta(text: str, origin: Origin) -> EquipmentHistory:
     spans: dict[str, slice] = {}
     stations: dict[str, Station] = {}
     periods, notes = [], []
-    for number, line in enumerate(text[section.start() :].split("\n"), first):
+    lines = text[section.start() :].expandtabs().split("\n")
+    for number, line in enumerate(lines, first):
         if line.startswith("TYPE ") and number > first:
             break
         if line.startswith("****"):
@@ -72,6 +74,8 @@ def parse_sta(text: str, origin: Origin) -> EquipmentHistory:
         elif spans and line.strip():
             fields = {heading: line[span] for heading, span in spans.items()}
             try:
+                if number == first + len(lines) - 1 and len(line) < spans["DESCRIPTION"].start:
+                    raise ValueError("it is short and has no line end, so the file may be cut")
                 periods.append(_period(fields))
             except ValueError as error:
                 notes.append(f"line {number} ({line[:4]}) is left out: {error}")
@@ -80,6 +84,8 @@ def parse_sta(text: str, origin: Origin) -> EquipmentHistory:
             if (known := stations.get(station.code)) and known.domes != station.domes:
                 notes.append(f"{station.code} names both {known.domes!r} and {station.domes!r}")
             stations[station.code] = station
+    if not _LATER_SECTION.search(text):
+        notes.append("the file stops in section TYPE 002; if it was cut, entries are missing")
     if not periods:
         raise FormatError("has no usable entry in section TYPE 002", remedy, origin)
     return EquipmentHistory(tuple(periods), tuple(stations.values()), tuple(notes))

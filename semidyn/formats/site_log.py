@@ -15,7 +15,9 @@ from semidyn.formats.text import plain_number
 
 IDENTIFIER = re.compile(r"^[ \t]*(?:Four|Nine) Character ID[ \t]*:[ \t]*(\w+)", re.M | re.I)
 _SECTION = re.compile(r"^ {0,2}(\d+\.[\dx.]*)(?=\s)", re.MULTILINE | re.IGNORECASE)
-_DATE = re.compile(r"(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[T ] *(\d\d?):(\d\d)(?::(\d\d))?|Thh:mm)? *Z?")
+_DATE = re.compile(
+    r"(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[T ] *(\d\d?):(\d\d)(?::(\d\d))?|Thh:mm)? *Z?", re.I
+)
 _ABSENT = re.compile(r"\(.*|CCYY.*|n/?a|unknown|-*", re.IGNORECASE)
 
 Fields = dict[str, str]
@@ -50,6 +52,8 @@ def parse_site_log(text: str, origin: Origin) -> EquipmentHistory:
     if not antennas:
         cause = "has no usable antenna in section 4" + "".join(f"; {note}" for note in notes[:1])
         raise FormatError(cause, "Complete the site log.", origin)
+    if (last := sections[-1][0]).startswith(("3.", "4.")) and "x" not in last.lower():
+        notes.append(f"the log stops in section {last}; if it was cut, equipment is missing")
     periods = [p for antenna in antennas for p in _periods(station.code, antenna, receivers)]
     return EquipmentHistory(tuple(periods), (station,), tuple(notes))
 

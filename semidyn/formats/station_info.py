@@ -32,7 +32,8 @@ def parse_station_info(text: str, origin: Origin) -> EquipmentHistory:
     """A line that cannot be read is left out with a note, so that it costs only its station."""
     starts: dict[str, int] = {}
     periods, names, notes = [], {}, []
-    for number, line in enumerate(text.split("\n"), 1):
+    lines = text.split("\n")
+    for number, line in enumerate(lines, 1):
         if HEADER_LINE.match(line):
             starts = _column_starts(line, origin, number)
         elif starts and line.strip() and line.lstrip()[0] not in "*#!-":
@@ -41,6 +42,8 @@ def parse_station_info(text: str, origin: Origin) -> EquipmentHistory:
                 notes.append(f"line {number} is left out: only a comment starts in column 1")
                 continue
             try:
+                if number == len(lines) and _stops_short(line, lines[-2], starts):
+                    raise ValueError("it is short and has no line end, so the file may be cut")
                 fields = _fields(line.expandtabs(), starts)
                 periods.append(_period(fields))
             except (ValueError, OverflowError) as error:
@@ -62,6 +65,10 @@ def _column_starts(line: str, origin: Origin, number: int) -> dict[str, int]:
         cause = f"the *SITE line has no column {missing[0].title()}"
         raise FormatError(cause, "Add that column.", origin, number)
     return starts
+
+
+def _stops_short(line: str, above: str, starts: dict[str, int]) -> bool:
+    return len(line.expandtabs()) < max(starts.values()) < len(above.expandtabs().rstrip())
 
 
 def _fields(line: str, starts: dict[str, int]) -> dict[str, str]:

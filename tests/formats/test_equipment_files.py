@@ -120,6 +120,28 @@ def test_a_site_log_without_a_height_does_not_give_zero(read):
     assert read(log).periods[0].height_code == "UNKNOWN"
 
 
+def test_a_site_log_in_lower_case_is_read(read):
+    log = LOG.format(identifier="Four Character ID : ABCD")
+    assert read(log.replace("T10:30Z", "t10:30z")).periods[0].end == utc(2019, 6, 1, 10, 30)
+
+
+def test_a_site_log_that_stops_among_its_antennas_says_so(read):
+    log = LOG.format(identifier="Four Character ID : ABCD")
+    assert "the log stops in section 4.1" in read(log).notes[0]
+    assert read(log + "5.   Surveyed Local Ties\n").notes == ()
+
+
+def test_an_entry_cut_in_its_antenna_or_its_height_is_left_out(read, tmp_path):
+    whole = read(INFO).periods
+    write_sta(whole, tmp_path / "A.STA")
+    sta = (tmp_path / "A.STA").read_text()
+    assert read(INFO.rstrip()).periods == whole
+    for text in (INFO[: INFO.index("800.00")], sta[: sta.index("1.2500") + 3]):
+        history = read(text)
+        assert [period.equipment.eccentricity_enu_m[2] for period in history.periods] == [0.0083]
+        assert "the file may be cut" in history.notes[0]
+
+
 def test_a_table_of_equipment_is_read(read):
     (period,) = read(
         "測站;開始;天線型號;天線高\n0214;106/12/27;TRM29659.00 SCIS;0,25\n".encode("big5")
