@@ -19,6 +19,7 @@ from semidyn.solve import (
     read_sinex_positions,
     write_solution,
 )
+from semidyn.solve.physics.orbits import Orbits
 from tests.support.gnss import TRUTH, made_up_subnetwork
 
 
@@ -56,6 +57,27 @@ def test_sp3_records_are_keyed_by_satellite_and_masked(sp3_lines, tmp_path):
     table = reread(sp3_lines, tmp_path, "\r\n")
     assert np.isnan(table.xyz_m[0, :3]).all()
     assert np.array_equal(table.xyz_m[0, 3:], whole.xyz_m[0, 3:])
+
+
+def test_sp3_d_with_more_comments_and_wrong_counts_gives_the_same_orbits(sp3_lines, tmp_path):
+    whole = reread(sp3_lines, tmp_path)
+    sp3_lines[0] = f"#d{sp3_lines[0][2:32]}{7:7d}{sp3_lines[0][39:]}"
+    sp3_lines[2] = f"+  {112:3d}{sp3_lines[2][6:]}"
+    first = next(at for at, line in enumerate(sp3_lines) if line.startswith("* "))
+    sp3_lines[first:first] = ["/* " + "a comment of eighty columns".ljust(77, ".")] * 5
+    table = reread(sp3_lines, tmp_path)
+    assert table.satellites == whole.satellites
+    assert np.array_equal(table.gps_times, whole.gps_times)
+    assert np.array_equal(table.xyz_m, whole.xyz_m)
+
+
+def test_one_day_of_orbits_gives_nothing_after_its_last_epoch(sp3_lines, tmp_path):
+    table = reread(sp3_lines, tmp_path)
+    orbits = Orbits([table], date(2024, 3, 1), "G")
+    last_s = (table.gps_times[-1] - np.datetime64("2024-03-01")) / np.timedelta64(1, "s")
+    at_last_m, later_m = orbits.states(np.array([last_s, last_s + 600])).xyz_m[:, 0]
+    assert at_last_m == pytest.approx(table.xyz_m[-1, 0], abs=1e-3)
+    assert np.isnan(later_m).all()
 
 
 def test_a_cut_sp3_keeps_whole_records_and_a_damaged_one_names_its_line(sp3_lines, tmp_path):
