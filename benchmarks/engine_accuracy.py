@@ -1,9 +1,5 @@
 """The built-in engine on real observations, against independent answers."""
 
-import os
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from itertools import combinations
@@ -11,6 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from benchmarks import engine_sets as sets
+from benchmarks.common import DATA
 from benchmarks.engine_sets import change_enu_m, fixed_share, line_m, scatter_mm, show
 from semidyn.core.local_axes import sigmas_enu_mm
 from semidyn.core.time import start_of_day
@@ -125,4 +122,4 @@ def invariance(data):
 
 if __name__ == "__main__":
     for part in (repeatability, against_references, short_sessions, split_day, invariance):
-        part(sets.data_folder())
+        part(DATA)

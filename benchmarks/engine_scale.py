@@ -3,8 +3,6 @@
 The files are Hatanaka-compressed and gzipped, at 30 s. Give other sizes as arguments.
 """
 
-import csv
-import os
 import resource
 import subprocess
 import sys
@@ -14,10 +12,9 @@ from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
 import numpy as np
 
+from benchmarks.common import SEMIDYN, children_processor_s, solved_xyz_m
 from semidyn.core.ellipsoid import to_geocentric
 from semidyn.core.local_axes import to_enu
 from semidyn.simulate import SimulatedStation, simulate_day
@@ -38,20 +35,20 @@ def resident_bytes(process_id):
 def solve(day, stations, folder, *extra):
     reference, held = folder / "reference.csv", stations[0]
     reference.write_text(f"station,x_m,y_m,z_m\n{held.station},{','.join(map(str, held.xyz_m))}")
-    command = [sys.executable, "-m", "semidyn_app.cli", "solve"]
+    command = [*SEMIDYN, "solve"]
     command += [day.observations[each.station] for each in stations]
     command += ["--orbits", day.orbits, "--antex", day.antex, "--reference", reference]
     command += ["--fix", held.station, "--workers", WORKERS, "--out", folder, *extra]
-    before, started, peak = os.times(), time.perf_counter(), 0
+    before_s, started, peak = children_processor_s(), time.perf_counter(), 0
     with subprocess.Popen([str(word) for word in command], stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
             peak = max(peak, resident_bytes(process.pid))
             time.sleep(0.05)
-    wall_s, processor_s = time.perf_counter() - started, sum(os.times()[2:4]) - sum(before[2:4])
-    with (folder / "coordinates.csv").open(encoding="utf-8-sig") as file:
-        rows = list(csv.DictReader(file))
-    solved_m = {r["station"]: np.array([r[f"{axis}_m"] for axis in "xyz"], float) for r in rows}
-    return solved_m, wall_s, processor_s, peak
+    wall_s, processor_s = time.perf_counter() - started, children_processor_s() - before_s
+    # Otherwise the coordinates of the run before would be reported.
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, "semidyn solve")
+    return solved_xyz_m(folder), wall_s, processor_s, peak
 
 
 def errors_mm(solved_m, truth_m):
@@ -73,9 +70,9 @@ def main(folder, sizes):
             flush=True,
         )
         if size == sizes[0]:
-            undivided_m = solve(day, stations[:size], folder, "--subnetwork-size", min(size, 100))[
-                0
-            ]
+            undivided_m, *_ = solve(
+                day, stations[:size], folder, "--subnetwork-size", min(size, 100)
+            )
             largest_mm = np.abs(errors_mm(solved_m, undivided_m)).max(axis=0)
     print(f"Largest change from the undivided {sizes[0]} stations, E N U mm: {largest_mm.round(2)}")
 

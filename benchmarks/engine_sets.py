@@ -1,7 +1,6 @@
 """The real GNSS networks that the engine's benchmarks and tests solve, with their answers."""
 
 import json
-import os
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -19,11 +18,6 @@ from semidyn.solve import (
     StationInput,
     combine_subnetworks,
 )
-
-
-def data_folder():
-    default = Path(__file__).parents[2] / "shared" / "data"
-    return Path(os.environ.get("SEMIDYN_TEST_DATA", default)).resolve()
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,7 @@ Both run as commands, start-up included, with GPS, precise orbits and fixed ambi
 solves each line from the held station, and is given files that are already unpacked.
 """
 
-import csv
 import os
-import resource
-import subprocess
-import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import engine_sets as sets
+from benchmarks.common import DATA, SEMIDYN, run_timed, solved_xyz_m
 from semidyn.archive.unpack import read_unpacked
 from semidyn.core.local_axes import to_enu
 from semidyn.core.time import noon
@@ -49,24 +46,13 @@ file-rcvantfile={antex}
 """
 
 
-def processor_seconds(command, environment=None):
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    subprocess.run(
-        [str(word) for word in command], check=True, capture_output=True, env=environment
-    )
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-
-
 def run_semidyn(network, folder, cache):
-    command = [sys.executable, "-m", "semidyn_app.cli", "solve", *network.arguments()]
+    command = [*SEMIDYN, "solve", *network.arguments()]
     command += ["--systems", "G", "--allow-uncalibrated", "--out", folder]
     # An installed copy has its byte code compiled; the first run does that for a checkout.
     environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(cache)}
-    seconds = np.median([processor_seconds(command, environment) for _ in range(REPEATS + 1)][1:])
-    with (folder / "coordinates.csv").open(encoding="utf-8-sig") as file:
-        rows = list(csv.DictReader(file))
-    return seconds, {r["station"]: np.array([r[f"{a}_m"] for a in "xyz"], float) for r in rows}
+    runs = [run_timed(*command, environment=environment) for _ in range(REPEATS + 1)]
+    return np.median([run.processor_s for run in runs[1:]]), solved_xyz_m(folder)
 
 
 def run_rtklib(network, navigation, folder):
@@ -86,9 +72,8 @@ def run_rtklib(network, navigation, folder):
         ionosphere = "est-stec" if np.linalg.norm(rover_m - base_m) > 10e3 else "off"
         settings, result = folder / "rtklib.conf", folder / "rtklib.pos"
         settings.write_text(RTKLIB_SETTINGS.format(ionosphere=ionosphere, base=base_m, antex=antex))
-        seconds += processor_seconds(
-            ["rnx2rtkp", "-k", settings, "-o", result, rover, base, *orbits]
-        )
+        run = run_timed("rnx2rtkp", "-k", settings, "-o", result, rover, base, *orbits)
+        seconds += run.processor_s
         positions[station] = np.array(result.read_text().splitlines()[-1].split()[2:5], float)
     return seconds, positions
 
@@ -108,13 +93,12 @@ def rms_mm(network, positions):
 
 
 def main(cache):
-    data = sets.data_folder()
     print(f"{'':24}{'semidyn s':>10}{'RTKLIB s':>10}{'ratio':>7}   RMS mm, level / up: each")
     for label, network in {
-        "Europe 2016, 1 line": sets.europe_2016(data).only("BRUX", "ZIMJ"),
-        "Europe 2016, 2 lines": sets.europe_2016(data),
-        "Herstmonceux, 1 line": sets.herstmonceux_2018(data).only("HERS", "HERT"),
-        "Netherlands, 5 lines": sets.netherlands_2021(data),
+        "Europe 2016, 1 line": sets.europe_2016(DATA).only("BRUX", "ZIMJ"),
+        "Europe 2016, 2 lines": sets.europe_2016(DATA),
+        "Herstmonceux, 1 line": sets.herstmonceux_2018(DATA).only("HERS", "HERT"),
+        "Netherlands, 5 lines": sets.netherlands_2021(DATA),
     }.items():
         network = replace(network, products=replace(network.products, blq=None, erp=()))
         navigation = next(network.products.orbits[0].parent.glob("*.??n.gz"))

@@ -3,23 +3,19 @@
 python -m benchmarks.model_cross_validation
 """
 
-import os
 import time
 import warnings
-from pathlib import Path
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
-import pandas as pd
 
+from benchmarks.common import DATA
+from benchmarks.series_data import tsai_table
 from semidyn.field import GridOptions
 from semidyn.field.plane import LocalPlane
 from semidyn.formats.faults import read_faults
 from semidyn.formats.velocities import read_velocities
 from semidyn.model import cross_validate
 
-DATA = Path(os.environ.get("SEMIDYN_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 HORIZONTAL = ["ve_mm_yr", "vn_mm_yr"]
 FOLDS = 10
 
@@ -34,14 +30,6 @@ def taiwan_faults():
 
 def main_island(table):
     return table.query("lon > 120 and lat < 25.4 and se_mm_yr < 5").reset_index(drop=True)
-
-
-def tsai_velocities():
-    table = pd.read_csv(
-        DATA / "series" / "answers" / "tsai2015_itrf2008_2007-2013.csv", dtype={0: str}
-    )
-    names = {f"{kind}{axis}": f"{kind}{axis}_mm_yr" for kind in "vs" for axis in "enu"}
-    return table.rename(columns={"site": "station", **names})
 
 
 def pykrige(known, values, wanted):
@@ -105,4 +93,4 @@ def compare(title, table):
 
 if __name__ == "__main__":
     compare("Chen et al. (2017)", main_island(nlsc_velocities()))
-    compare("Tsai et al. (2015)", main_island(tsai_velocities()))
+    compare("Tsai et al. (2015)", main_island(tsai_table()))

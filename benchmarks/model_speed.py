@@ -8,11 +8,11 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from benchmarks.model_cross_validation import DATA, main_island, nlsc_velocities, taiwan_faults  # isort: skip
-
 import numpy as np
 import pandas as pd
 
+from benchmarks.common import DATA
+from benchmarks.model_cross_validation import main_island, nlsc_velocities, taiwan_faults
 from semidyn.core.time import parse_time
 from semidyn.model import ModelDescription, build_model, read_model, transform_points, write_model
 from semidyn.model.motion import units_per_mm

@@ -3,11 +3,11 @@
 python -m benchmarks.model_taiwan
 """
 
-from benchmarks.model_cross_validation import DATA, nlsc_velocities, taiwan_faults  # isort: skip
-
 import numpy as np
 import pandas as pd
 
+from benchmarks.common import DATA
+from benchmarks.model_cross_validation import nlsc_velocities, taiwan_faults
 from semidyn.core.time import parse_time
 from semidyn.field import StationVectors, fit_field, screen_velocities, strain_rates
 from semidyn.formats.areas import Area, read_areas

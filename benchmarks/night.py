@@ -18,6 +18,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from benchmarks.common import SEMIDYN
 from semidyn.core.ellipsoid import to_geocentric
 from semidyn.core.time import gps_week_and_day, noon, to_datetime64
 from semidyn.formats.table import write_csv
@@ -88,7 +89,7 @@ def prepare(folder: Path, count: int) -> Workspace:
 
 
 def measure(workspace: Workspace) -> list[list[object]]:
-    command = [sys.executable, "-m", "semidyn_app.cli", "-w", workspace.root, "run"]
+    command = [*SEMIDYN, "-w", workspace.root, "run"]
     log = workspace.root / "benchmark.log"
     peaks_gb: dict[str, float] = {}
     processor_s: dict[int, float] = {}

@@ -3,11 +3,11 @@
 python -m benchmarks.quake_assessment
 """
 
-from benchmarks.quake_data import DATA, EVENTS, OPTIONS  # isort: skip
-
 import pandas as pd
 import shapely
 
+from benchmarks.common import DATA
+from benchmarks.quake_data import EVENTS, OPTIONS
 from semidyn.core.coastline import land_rings
 from semidyn.formats.geotiff import Extent
 from semidyn.quake import assess_earthquake, threshold_map

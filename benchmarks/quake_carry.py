@@ -3,8 +3,6 @@
 python -m benchmarks.quake_carry [FOLDER TO KEEP THE FITS IN]
 """
 
-from benchmarks.quake_data import EVENTS, OPTIONS, cache_folder, evidence_of, fitted, split_files  # isort: skip
-
 import time
 from dataclasses import replace
 
@@ -13,6 +11,7 @@ import pandas as pd
 from scipy.special import chdtri
 
 from benchmarks.model_cross_validation import taiwan_faults
+from benchmarks.quake_data import EVENTS, OPTIONS, cache_folder, evidence_of, fitted, split_files
 from semidyn.core.time import parse_time
 from semidyn.model import ModelDescription, build_model, transform_points
 from semidyn.model.event_fit import EventJob, analyse_event

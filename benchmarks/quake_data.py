@@ -1,12 +1,11 @@
 """The real series that the earthquake benchmarks share."""
 
-from benchmarks.series_data import DATA, taiwan_files, taiwan_series  # isort: skip
-
 import sys
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.series_data import taiwan_files, taiwan_series
 from semidyn.quake import Bulletin, EarthquakeOptions
 from semidyn.quake.episodes import find_episodes
 from semidyn.quake.measurement import Evidence
@@ -17,9 +16,9 @@ EVENTS = {event.name: event for event in load_preset("taiwan").events}
 OPTIONS = EarthquakeOptions(**load_preset("taiwan").settings["earthquakes"])
 
 
-def split_files(data=DATA):
+def split_files():
     """Every fourth station, in the order of their names, is withheld."""
-    files = taiwan_files(data)
+    files = taiwan_files()
     return {"kept": [f for n, f in enumerate(files) if n % 4], "withheld": files[::4], "all": files}
 
 
@@ -38,10 +37,10 @@ def cache_folder():
     return Path(sys.argv[1]) if len(sys.argv) > 1 else None
 
 
-def evidence_of(coordinates, fit, events=None):
+def evidence_of(coordinates, fit):
     """What a workspace that held these coordinates would know of the earthquakes."""
     places = {code: (each.lon_deg, each.lat_deg) for code, each in fit.trajectories.items()}
-    bulletins = [Bulletin(event) for event in events or EVENTS.values()]
+    bulletins = [Bulletin(event) for event in EVENTS.values()]
     episodes = find_episodes(bulletins, np.array(list(places.values())), OPTIONS.local_magnitude)
 
     def sessions(first, last):

@@ -3,14 +3,13 @@
 python -m benchmarks.quake_offsets [FOLDER TO KEEP THE FITS IN]
 """
 
-from benchmarks.quake_data import OPTIONS, cache_folder, evidence_of, fitted  # isort: skip
-
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from pykrige.ok import OrdinaryKriging
 
+from benchmarks.quake_data import OPTIONS, cache_folder, evidence_of, fitted
 from semidyn.core.ellipsoid import great_circle_km
 from semidyn.field.plane import LocalPlane
 from semidyn.quake import fit_offsets, grid_offsets

@@ -6,16 +6,13 @@ The network has a model and a report already, as after any night; then five days
 are stored, and the command is timed in a process of its own.
 """
 
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.common import SEMIDYN, run_timed
 from semidyn.core.ellipsoid import to_geocentric
 from semidyn.formats.table import write_table
 from semidyn.simulate.series import PlantedMotion, PlantedStep, simulate_series
@@ -25,12 +22,9 @@ STATIONS, HISTORY_DAYS, DAYS_AFTER = 400, 400, 5
 
 
 def timed(label, *words):
-    before, started = os.times(), time.perf_counter()
-    command = [sys.executable, "-m", "semidyn_app.cli", *map(str, words)]
-    done = subprocess.run(command, check=True, capture_output=True, text=True)
-    processor_s = sum(os.times()[2:4]) - sum(before[2:4])
-    print(f"{label:42} {time.perf_counter() - started:6.0f} s {processor_s:6.0f} s of processor")
-    return done.stdout
+    run = run_timed(*SEMIDYN, *words)
+    print(f"{label:42} {run.wall_s:6.0f} s {run.processor_s:6.0f} s of processor")
+    return run.stdout
 
 
 def main():
@@ -57,15 +51,8 @@ def main():
         store(series[is_history])
         timed("refit, before the earthquake", "-w", workspace, "refit")
         store(series[~is_history])
-        print(
-            timed(
-                "earthquake: model and report",
-                "-w",
-                workspace,
-                "earthquake",
-                *flags(THRUST.bulletin()),
-            )
-        )
+        words = "-w", workspace, "earthquake", *flags(THRUST.bulletin())
+        print(timed("earthquake: model and report", *words))
 
 
 if __name__ == "__main__":

@@ -3,7 +3,6 @@
 Run as `python -m benchmarks.rinex_reader`. `--quick` leaves georinex out.
 """
 
-import os
 import sys
 import tempfile
 import time
@@ -12,10 +11,9 @@ from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
 import numpy as np
 
+from benchmarks.common import DATA
 from semidyn.archive import read_unpacked
 from semidyn.formats.observation_edits import concatenate
 from semidyn.formats.rinex_observations import read_observations, write_observations
@@ -23,7 +21,7 @@ from semidyn.formats.table import HEIGHT, LAT, LON, Column, read_table
 from semidyn.rinex import StationDayJob, prepare_station_day
 from stations import Station
 
-GNSS = Path(os.environ.get("SEMIDYN_TEST_DATA", "../shared/data")) / "gnss"
+GNSS = DATA / "gnss"
 RINEX_2 = GNSS / "europe-2010-001-005/obs/ptbb0010.10o.gz"
 RINEX_3 = GNSS / "europe-2016-005/obs/brux0050.16o.Z"
 

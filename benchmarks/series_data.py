@@ -1,16 +1,12 @@
 """The real series and answers that the trajectory benchmarks and their tests share."""
 
-import os
 import re
 from datetime import UTC, datetime
-from pathlib import Path
-
-# Set before NumPy loads, as the command line does.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.common import DATA
 from semidyn.core.earthquake import Earthquake
 from semidyn.core.local_axes import to_enu
 from semidyn.formats.series import read_series
@@ -19,7 +15,6 @@ from semidyn.series.noise import estimate_noise
 from semidyn.series.regression import Observations, Regression
 from semidyn.series.terms import Kind, Term, design_rows, secular_terms
 
-DATA = Path(os.environ.get("SEMIDYN_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 XYZ = ["x_m", "y_m", "z_m"]
 
 
@@ -33,14 +28,20 @@ def taiwan_series(files, first_year=None, last_year=None):
     return read_series_files(files, "ITRF2008", first, last).coordinates
 
 
-def tsai_velocities(data=DATA):
+def tsai_table(data=DATA):
+    """Tsai et al. (2015), in the columns of a velocity table."""
     path = data / "series" / "answers" / "tsai2015_itrf2008_2007-2013.csv"
-    return pd.read_csv(path, dtype={"site": str}).set_index("site")[["ve", "vn", "vu"]]
+    names = {f"{kind}{axis}": f"{kind}{axis}_mm_yr" for kind in "vs" for axis in "enu"}
+    return pd.read_csv(path, dtype={"site": str}).rename(columns={"site": "station", **names})
 
 
-def bats_earthquakes(data=DATA):
+def tsai_velocities(data=DATA):
+    return tsai_table(data).set_index("station")[["ve_mm_yr", "vn_mm_yr", "vu_mm_yr"]]
+
+
+def bats_earthquakes():
     """Every ML 6 event of the Broadband Array in Taiwan for Seismology."""
-    path = data / "series" / "earthquake-catalogues" / "bats_cmt_M6_1996-2019.txt"
+    path = DATA / "series" / "earthquake-catalogues" / "bats_cmt_M6_1996-2019.txt"
     events = []
     for line in re.findall(r"^\d{4}-.*", path.read_text("utf-8-sig"), re.M):
         day, clock, *numbers = line.split(",")[:6]

@@ -1,12 +1,12 @@
 """Whether velocity sigmas are honest: coverage on simulated noise, and Hector's example."""
 
-from benchmarks import series_data as data  # isort: skip
-
 import json
 from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 
+from benchmarks import series_data as data
+from benchmarks.common import DATA
 from semidyn.core.ellipsoid import to_geocentric
 from semidyn.series import fit_network, processes
 from semidyn.simulate.series import PlantedMotion, SeriesNoise, simulate_series
@@ -46,9 +46,7 @@ def main():
             errors, steps = errors_in_sigmas(*case, seed, spread)
             inside = np.mean(np.abs(errors) <= 1.96)
             print(f"{name:26} {inside:.1%} of {errors.size} inside 95%; {steps} false steps")
-    answer = json.loads(
-        (data.DATA / "series/answers/hector-example/estimatetrend.json").read_text()
-    )
+    answer = json.loads((DATA / "series/answers/hector-example/estimatetrend.json").read_text())
     rate, sigma, noise = data.hector_example()
     theirs = (answer["NoiseModel"][name]["sigma"] for name in ("White", "FlickerGGM"))
     line = "{:8} {:.3f} ± {:.3f} mm/yr, white {:.2f} mm, flicker {:.2f} mm/yr^0.25"

@@ -3,23 +3,19 @@
 A folder given as the argument keeps the results.
 """
 
-from benchmarks import series_data as data  # isort: skip
-
-import os
-import subprocess
 import sys
 import tempfile
 import time
 
+from benchmarks import series_data as data
+from benchmarks.common import SEMIDYN, run_timed
 from semidyn.series import fit_network
 
 
 def whole_command(folder):
-    command = [sys.executable, "-m", "semidyn_app.cli", "fit", data.taiwan_files()[0].parent]
-    before, started = os.times(), time.perf_counter()
-    subprocess.run([*command, "--out", folder, "--workers", "2"], check=True, capture_output=True)
-    wall_s, processor_s = time.perf_counter() - started, sum(os.times()[2:4]) - sum(before[2:4])
-    print(f"semidyn fit, 300 stations, 2 workers: {wall_s:.0f} s, {processor_s:.0f} s of processor")
+    run = run_timed(*SEMIDYN, "fit", data.taiwan_files()[0].parent, "--out", folder, "--workers", 2)
+    times = f"{run.wall_s:.0f} s, {run.processor_s:.0f} s of processor"
+    print(f"semidyn fit, 300 stations, 2 workers: {times}")
 
 
 def growth():

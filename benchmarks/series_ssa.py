@@ -4,13 +4,12 @@ As in Cheng et al. (2020), 31 stations train on 468 weeks and are tested on the 
 the `trajectories` folder of a `semidyn fit` of all the series to save fitting them again.
 """
 
-from benchmarks import series_data as data  # isort: skip
-
 import sys
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks import series_data as data
 from semidyn.series import NetworkFit, fit_network, fit_ssa, processes
 from semidyn.series.ssa import WEEKS_PER_YEAR, harmonic_fit
 from semidyn.series.weekly import weekly_means

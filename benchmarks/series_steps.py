@@ -3,14 +3,13 @@
 Give it the `trajectories` folder of a `semidyn fit` of all the series to save fitting them again.
 """
 
-from benchmarks import series_data as data  # isort: skip
-
 import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from benchmarks import series_data as data
 from semidyn.core.local_axes import from_enu
 from semidyn.series import NetworkFit, fit_network, processes
 

@@ -1,9 +1,8 @@
 """Velocities from the raw Taiwanese series of 2007-2013, against Tsai et al. (2015)."""
 
-from benchmarks import series_data as data  # isort: skip
-
 import numpy as np
 
+from benchmarks import series_data as data
 from semidyn.core.time import DAYS_PER_YEAR
 from semidyn.series import fit_network, processes
 
