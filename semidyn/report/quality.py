@@ -2,9 +2,10 @@
 
 import pandas as pd
 
+from semidyn.core.columns import SIGMAS
 from semidyn.report.site import Shown, Site, frame_digest
 from semidyn.report.subject import Subject
-from semidyn.store.coordinates import IMPORTED, SIGMAS, CoordinateStore
+from semidyn.store.coordinates import CoordinateStore, is_imported
 from semidyn.store.outcomes import Status
 from semidyn.store.quality import QualityStore
 
@@ -42,7 +43,7 @@ def write_quality(site: Site, subject: Subject) -> None:
     first = subject.days[0] if subject.days else None
     columns = [*SIGMAS, "orbit_tier", "frame", "datum_held", "source"]
     solved = CoordinateStore(subject.workspace).read(first, columns=columns)
-    solved = solved[~solved["source"].str.startswith(IMPORTED)]
+    solved = solved[~is_imported(solved)]
     rows = QualityStore(subject.workspace).read(first).merge(solved, "left", ["date", "station"])
     inputs = frame_digest(rows, subject.outcomes)
     if site.is_current("quality.html", inputs):

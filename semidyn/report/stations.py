@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from semidyn.core.arrays import FloatArray, TimeArray
+from semidyn.core.columns import XYZ
 from semidyn.core.fingerprint import bytes_digest, fingerprint
 from semidyn.core.local_axes import to_enu
 from semidyn.core.time import SECONDS_PER_DAY
@@ -14,7 +15,7 @@ from semidyn.formats.equipment_history import Station, by_station
 from semidyn.report.site import Shown, Site, frame_digest, rounded, station_page
 from semidyn.report.subject import Subject
 from semidyn.series import Part, Trajectory
-from semidyn.store.coordinates import XYZ, CoordinateStore
+from semidyn.store.coordinates import CoordinateStore
 from semidyn.store.outcomes import Status
 
 _UNITS_PER_MM = 10

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from semidyn.core.fingerprint import fingerprint
+from semidyn.formats.series import UNKNOWN_FRAME
 from semidyn.report.maps import Region, draw_arrows, land_of, map_figure, traces_of
 from semidyn.report.site import Shown, Site, frame_digest, rounded, station_page
 from semidyn.report.subject import Subject
@@ -45,7 +46,9 @@ def write_velocities(site: Site, subject: Subject) -> None:
         "coast": traces_of(subject.coastline or (), region),
         "faults": traces_of(faults, region),
     }
-    frame = str(table["frame"].mode().iloc[0]).replace("unknown", "the data's own, unstated frame")
+    frame = str(table["frame"].mode().iloc[0]).replace(
+        UNKNOWN_FRAME, "the data's own, unstated frame"
+    )
     site.page(
         "velocities.html",
         "velocities.html",

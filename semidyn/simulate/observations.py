@@ -52,7 +52,6 @@ class SimulatedStation:
     jump_enu_m: tuple[float, float, float] = (0.0, 0.0, 0.0)
     """Added to the position from `jump_time` on, also on later days."""
     equipment: Equipment = _EQUIPMENT
-    noise_scale: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -117,7 +116,7 @@ def _observe(
     common_m += dot(model.partials[:, 3:], _weather_m(sky, station.xyz_m)[epoch])
     squared_hz = np.array([carriers.first_hz, carriers.second_hz]) ** 2
     ionosphere_m = 40.3e16 * _slant_tec(sky, epoch, model.partials[:, :3], up) / squared_hz
-    growth = station.noise_scale * np.sqrt(0.3 + 0.7 / model.sin_elevation**2)
+    growth = np.sqrt(0.3 + 0.7 / model.sin_elevation**2)
     phase_m = model.phase_m + common_m - ionosphere_m
     phase_m += _PHASE_NOISE_M * growth * _multipath(epoch.size, sky.interval_s, random)
     wavelengths_m = np.array([carriers.first_m, carriers.second_m])

@@ -11,8 +11,7 @@ from semidyn.formats.sp3 import OrbitTable, write_sp3
 from semidyn.solve.physics.carriers import EARTH_ROTATION_RAD_S
 from semidyn.solve.physics.sun_moon import turn_about_z
 
-FRAME = "IGS20"
-
+_FRAME = "IGS20"
 _GRAVITY_M3_S2 = 3.986004418e14
 _ECCENTRICITY = 0.005
 _STEP_S = 900
@@ -61,7 +60,7 @@ def orbit_table(day: date, systems: str = "G") -> OrbitTable:
     node = 2 * np.pi * (number % planes) / planes - EARTH_ROTATION_RAD_S * seconds % (2 * np.pi)
     xyz_m = turn_about_z(np.stack([x_m, y_m * np.cos(tilt), y_m * np.sin(tilt)], axis=-1), node)
     return OrbitTable(
-        frame=FRAME,
+        frame=_FRAME,
         gps_times=np.datetime64(day, "ns") + day_s * np.timedelta64(1, "s"),
         satellites=names,
         xyz_m=xyz_m,

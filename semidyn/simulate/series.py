@@ -33,7 +33,6 @@ class PlantedMotion:
     epoch: datetime
     velocity_mm_yr: Enu = _NONE
     annual_mm: Enu = _NONE
-    semiannual_mm: Enu = _NONE
     peak_day_of_year: float = 0.0
     steps: Sequence[PlantedStep] = ()
 
@@ -46,7 +45,6 @@ class PlantedMotion:
         turns = years_since(np.datetime64("2000-01-01")) - self.peak_day_of_year / DAYS_PER_YEAR
         enu_mm = years_since(to_datetime64(self.epoch)) * self.velocity_mm_yr
         enu_mm += np.cos(2 * np.pi * turns) * self.annual_mm
-        enu_mm += np.cos(4 * np.pi * turns) * self.semiannual_mm
         for step in self.steps:
             years = years_since(to_datetime64(step.time))
             ratio = np.maximum(years, 0) * DAYS_PER_YEAR / step.tau_days

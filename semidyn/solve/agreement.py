@@ -79,7 +79,8 @@ def _tolerances_mm(sigmas_mm: FloatArray, shared: BoolArray) -> FloatArray:
     """A misfit is from the median solution, so that one's error counts as well as its own."""
     ordered_mm = np.sort(np.where(shared[..., None], sigmas_mm, np.inf), axis=0)
     middle_mm = ordered_mm[shared.sum(axis=0) // 2, np.arange(shared.shape[1])]
-    return np.maximum(_TOLERANCE_ENU_MM, _TOLERANCE_SIGMAS * np.maximum(sigmas_mm, middle_mm))
+    larger_mm = np.maximum(sigmas_mm, middle_mm)
+    return np.asarray(np.maximum(_TOLERANCE_ENU_MM, _TOLERANCE_SIGMAS * larger_mm))
 
 
 def _at_fault(excess: FloatArray, sigmas_mm: FloatArray, shared: BoolArray) -> int:

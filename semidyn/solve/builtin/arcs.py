@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from semidyn.core.arrays import BoolArray, FloatArray, IntArray
-from semidyn.solve.builtin.robust import median_along
+from semidyn.solve.builtin.robust import median_along, median_of
 from semidyn.solve.builtin.signals import Signals, carriers_of
 from semidyn.solve.physics.carriers import Carriers
 
@@ -20,6 +20,7 @@ _WIDE_LANE_STEP_CYCLES = 1.5
 _WIDE_LANE_LEAP_CYCLES = 12.0
 _WINDOW = 10
 _CLOCK_JUMP_M = 20.0
+_MILLISECOND_M = 299_792.458
 _KEPT_INTERVAL_S = 30
 
 
@@ -53,7 +54,7 @@ class Arcs:
 
 
 def sampling_interval_s(seconds: FloatArray) -> float:
-    return float(median_along(np.diff(seconds), 0)[0]) if seconds.size > 1 else 30.0
+    return median_of(np.diff(seconds)) if seconds.size > 1 else 30.0
 
 
 def thinned_interval_s(interval_s: float) -> float:
@@ -61,7 +62,7 @@ def thinned_interval_s(interval_s: float) -> float:
 
 
 def find_arcs(signals: Signals, seconds: FloatArray, wanted: BoolArray) -> Arcs:
-    """`wanted` is by [epoch, satellite]. High-rate data are thinned once they are screened."""
+    """`wanted` is by satellite. High-rate data are thinned once they are screened."""
     carriers = carriers_of(signals)
     phase_m = signals.phase_cycles * np.array([carriers.first_m, carriers.second_m])[:, None]
     wide_m = carriers.wide_lane_m * (signals.phase_cycles[0] - signals.phase_cycles[1])
@@ -113,7 +114,7 @@ def _clock_jumps_m(wide_m: FloatArray) -> FloatArray:
     common_m = median_along(steps_m[rows], 1)
     agreed = median_along(np.abs(steps_m[rows] - common_m), 1) < _CLOCK_JUMP_M / 4
     is_jump = agreed & (np.abs(common_m) > _CLOCK_JUMP_M)
-    milliseconds_m = 299_792.458 * np.rint(common_m / 299_792.458)
+    milliseconds_m = _MILLISECOND_M * np.rint(common_m / _MILLISECOND_M)
     exact_m = np.where(np.abs(common_m - milliseconds_m) < _CLOCK_JUMP_M, milliseconds_m, common_m)
     jumps_m[rows] = np.where(is_jump, exact_m, 0.0)[:, 0]
     return np.cumsum(jumps_m)

@@ -204,7 +204,7 @@ def _orbit_notes(sky: Sky, stations: Sequence[Reduced], antex: Antex) -> list[st
     observed = np.zeros(sky.clock_m.shape, dtype=bool)
     for station in stations:
         observed |= station.arc >= 0
-    used = {name for name, seen in zip(sky.satellites, observed.any(axis=0), strict=True) if seen}
+    used = {sky.satellites[column] for column in np.flatnonzero(observed.any(axis=0))}
     if missing := [name for name in sky.uncalibrated if name in used]:
         notes.append(
             f"{antex.path.name} has no antenna for {', '.join(missing)}; typical offsets are used."

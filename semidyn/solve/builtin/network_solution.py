@@ -88,11 +88,11 @@ def _without_company(
     shared_minutes = active @ active.T * network.sky.interval_s / 60
     labels = components(shared_minutes >= options.min_session_minutes)
     sizes = np.bincount(labels)
-    own_minutes = [(each.arc >= 0).any(axis=1).sum() for each in network.stations]
     if sizes.max() > 1:
         outside = np.flatnonzero(labels != sizes.argmax()).tolist()
     else:
-        outside = [int(np.argmin(own_minutes))]
+        own_epochs = [(each.arc >= 0).any(axis=1).sum() for each in network.stations]
+        outside = [int(np.argmin(own_epochs))]
     reason = (
         f"It shares less than {options.min_session_minutes:.0f} minutes of clean observations with "
         "the rest of the network. Check its times and its tracking."
@@ -131,7 +131,7 @@ def _kept_still(
         result.notes.setdefault(station.station, []).append(
             f"It moved by about {largest.distance_m:.2f} m against the network just before "
             f"{_clock(seconds[largest.epoch])} GPS time, so only its data "
-            f"{'after' if longest > stretch[largest.epoch] - 1 else 'before'} that are used. "
+            f"{'after' if longest >= stretch[largest.epoch] else 'before'} that are used. "
             "Split the day to get both positions."
         )
     return stations
