@@ -1,9 +1,11 @@
 from semidyn.core.ellipsoid import to_geocentric
 from semidyn.formats.position_sets import PositionSet
 from tests.support.frames import block_velocities, write_areas, write_yu_sets
+from tests.support.workspaces import write_settings
 
 
 def prepare(folder, shared_data):
+    write_settings(folder / "network")
     write_yu_sets(folder)
     write_areas(folder / "blocks.geojson")
     table = block_velocities(32)
