@@ -16,7 +16,8 @@ services:
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?}
     volumes: [database:/var/lib/postgresql/data]
     healthcheck:
-      test: [CMD, pg_isready, -U, prefect]
+      # Over TCP: while the image makes a new database, a temporary server answers on the socket.
+      test: [CMD, pg_isready, -h, 127.0.0.1, -U, prefect]
       interval: 5s
       retries: 20
 
@@ -42,8 +43,17 @@ services:
     env_file:
       - { path: secrets.env, required: false }
     volumes: ["${WORKSPACE:?}:/workspace"]
+    # Time to cancel a run and pause the schedules; the default is 10 s.
+    stop_grace_period: 90s
     depends_on:
       prefect: { condition: service_healthy }
+
+  # Runs link to 127.0.0.1:4201, where `serve` shows the report only within its own container.
+  report:
+    <<: *semidyn
+    command: [python, -m, http.server, "4201", --bind, 0.0.0.0, --directory, /workspace/report]
+    ports: ["127.0.0.1:4201:4201"]
+    volumes: ["${WORKSPACE:?}:/workspace:ro"]
 
 volumes:
   database:
