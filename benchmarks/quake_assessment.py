@@ -9,7 +9,7 @@ import shapely
 from benchmarks.common import DATA
 from benchmarks.quake_data import EVENTS, OPTIONS
 from semidyn.core.coastline import land_rings
-from semidyn.formats.geotiff import Extent
+from semidyn.core.lattice import Extent
 from semidyn.quake import assess_earthquake, threshold_map
 
 TAIWAN = Extent(119.5, 21.5, 122.5, 25.5)

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import DATA
+from semidyn.core.columns import XYZ
+from semidyn.core.constants import SIGMA_PER_MEDIAN_DEVIATION
 from semidyn.core.earthquake import Earthquake
 from semidyn.core.local_axes import to_enu
 from semidyn.formats.series import read_series
@@ -14,8 +16,6 @@ from semidyn.formats.series_files import read_series_files
 from semidyn.series.noise import estimate_noise
 from semidyn.series.regression import Observations, Regression
 from semidyn.series.terms import Kind, Term, design_rows, secular_terms
-
-XYZ = ["x_m", "y_m", "z_m"]
 
 
 def taiwan_files(data=DATA):
@@ -52,7 +52,8 @@ def bats_earthquakes():
 
 
 def robust_scatter(differences):
-    return 1.4826 * np.median(np.abs(differences - np.median(differences, axis=0)), axis=0)
+    deviations = np.abs(differences - np.median(differences, axis=0))
+    return SIGMA_PER_MEDIAN_DEVIATION * np.median(deviations, axis=0)
 
 
 def producer_corrections(path, least_mm=10.0):

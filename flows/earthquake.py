@@ -75,7 +75,9 @@ def earthquake(
 def _solve_days(run: Run, episode: Episode, orbits: TierChoice | None) -> bool:
     plan = plan_event_days(run, episode, orbits)
     if plan is None:
-        run.note("No observations were solved; the offsets come from the stored coordinates.")
+        run.summary.note(
+            "No observations were solved; the offsets come from the stored coordinates."
+        )
         return False
     process_days(run, plan)
     with run.stage("split day"):
@@ -103,7 +105,7 @@ def start_for_new_earthquakes(run: Run, plan: Plan) -> None:
     with run.stage("earthquakes"):
         waiting = awaiting_the_flow(run, plan)
     for bulletin in waiting:
-        run.note(f"The earthquake flow was started for {bulletin.event.name}.")
+        run.summary.note(f"The earthquake flow was started for {bulletin.event.name}.")
         with run.stage("earthquakes", bulletin.event.name):
             _start(run.workspace.root, bulletin.event, plan.orbits)
 

@@ -7,6 +7,7 @@ from typing import cast
 
 from prefect.states import Completed, Failed
 
+from semidyn.core.assumptions import hear_assumptions
 from semidyn.core.errors import WorkError, describe_error
 from semidyn.store.runs import RunLog, RunSummary, Verdict
 from semidyn.store.workspace import Workspace
@@ -25,7 +26,7 @@ class RunFailedError(WorkError):
 @contextmanager
 def recorded_run(folder: Path, flow: str) -> Iterator[Run]:
     workspace, summary = Workspace.open(folder), RunSummary(flow=flow)
-    with RunLog(workspace).recording(summary):
+    with RunLog(workspace).recording(summary), hear_assumptions(summary.note):
         try:
             with assemble_crew(workspace.settings.compute) as crew:
                 run = Run(workspace, summary, crew)

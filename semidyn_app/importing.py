@@ -10,12 +10,12 @@ import pandas as pd
 from semidyn.core.columns import XYZ
 from semidyn.core.ellipsoid import great_circle_km
 from semidyn.core.errors import InputError
-from semidyn.core.files import files_in
+from semidyn.core.files import files_in, keep_original
 from semidyn.core.fingerprint import file_digest
 from semidyn.formats.areas import read_areas
 from semidyn.formats.catalogue import read_catalogue, write_catalogue
 from semidyn.formats.equipment_tables import STATION_CODE
-from semidyn.formats.faults import Fault, read_faults, write_faults
+from semidyn.formats.faults import Fault, read_faults, render_faults, write_faults
 from semidyn.formats.series import UNKNOWN_FRAME, read_series
 from semidyn.quake.revisions import merge_bulletins
 from semidyn.solve import read_sinex_positions
@@ -197,5 +197,8 @@ def _store_faults(workspace: Workspace, new: dict[str, Fault]) -> int:
     """Returns how many were replaced."""
     with workspace.writing():
         old = {fault.name: fault for fault in stored_faults(workspace)}
-        write_faults(workspace.faults_file, list((old | new).values()))
+        path = workspace.faults_file
+        if old and path.read_bytes() != render_faults(list(old.values())).encode():
+            keep_original(path)
+        write_faults(path, list((old | new).values()))
     return len(old.keys() & new.keys())

@@ -4,6 +4,7 @@ import os
 import socket
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -34,10 +35,16 @@ def prefect_server(port: int, log: Path) -> Iterator["subprocess.Popen[bytes]"]:
             remedy = "Choose another with --port, or set PREFECT_API_URL to use a running server."
             raise InputError(f"port {port} is in use", remedy)
     command = [sys.executable, "-m", "prefect", "server", "start", "--host", LOOPBACK]
+    # Prefect would unpack its dashboard into the installation, which may be another user's.
+    dashboard = {"PREFECT_SERVER_UI_STATIC_DIRECTORY": os.fspath(_prefect_home() / "ui")}
     with log.open("wb") as output:
         # A session of its own, so that after Ctrl-C it lives to hear that the schedules pause.
         server = subprocess.Popen(
-            [*command, "--port", str(port)], stdout=output, stderr=output, start_new_session=True
+            [*command, "--port", str(port)],
+            stdout=output,
+            stderr=output,
+            env=dashboard | dict(os.environ),
+            start_new_session=True,
         )
     try:
         deadline = time.monotonic() + _START_PATIENCE_S
@@ -51,6 +58,23 @@ def prefect_server(port: int, log: Path) -> Iterator["subprocess.Popen[bytes]"]:
         with suppress(subprocess.TimeoutExpired):
             server.wait(20)
         server.kill()
+
+
+def _prefect_home() -> Path:
+    from prefect.settings import get_current_settings
+
+    return get_current_settings().home
+
+
+@contextmanager
+def own_temporary_folder() -> Iterator[None]:
+    """Prefect's runner uses one fixed name there, which another user may have taken."""
+    with tempfile.TemporaryDirectory(prefix="semidyn-", ignore_cleanup_errors=True) as folder:
+        shared, tempfile.tempdir = tempfile.tempdir, folder
+        try:
+            yield
+        finally:
+            tempfile.tempdir = shared
 
 
 def _answers(url: str) -> bool:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from semidyn import __version__
 from semidyn.archive.readiness import antex_at_hand, local_path, source_faults
+from semidyn.core.assumptions import hear_assumptions
 from semidyn.core.errors import SemidynError
 from semidyn.core.names import some
 from semidyn.formats.antex import read_antex
@@ -45,13 +46,16 @@ def versions() -> dict[str, str]:
 
 def examine(workspace: Workspace, now: datetime) -> Iterator[tuple[str, Finding]]:
     """Findings by topic; at least one for each. A fault in one topic hides none in another."""
+    assumed: list[str] = []
     try:
-        register = Register.load(workspace.register_dir)
+        with hear_assumptions(assumed.append):
+            register = Register.load(workspace.register_dir)
     except SemidynError as error:
         register = Register()
         yield "register", Finding("error", str(error))
     else:
         yield "register", Finding("ok", f"{len(register.active)} active stations")
+        yield from (("register", Finding("warning", message)) for message in assumed)
         yield from (("register", finding) for finding in check_register(register, now))
     checks: dict[str, Check] = {
         "sources": partial(_sources, workspace, register),
@@ -63,10 +67,17 @@ def examine(workspace: Workspace, now: datetime) -> Iterator[tuple[str, Finding]
         "disk": partial(_disk, workspace, register),
     }
     for topic, check in checks.items():
-        try:
-            yield from ((topic, finding) for finding in check())
-        except (SemidynError, OSError) as error:
-            yield topic, Finding("error", str(error))
+        yield from ((topic, finding) for finding in _findings(check))
+
+
+def _findings(check: Check) -> list[Finding]:
+    findings: list[Finding] = []
+    try:
+        with hear_assumptions(lambda message: findings.append(Finding("warning", message))):
+            findings.extend(check())
+    except (SemidynError, OSError) as error:
+        findings.append(Finding("error", str(error)))
+    return findings
 
 
 def _sources(workspace: Workspace, register: Register) -> Iterator[Finding]:

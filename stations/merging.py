@@ -10,8 +10,9 @@ from semidyn.core.errors import FormatError
 from semidyn.formats.equipment_files import read_equipment
 from semidyn.formats.equipment_history import NEVER, Station, by_station, find_faults
 from semidyn.formats.equipment_tables import STATION_CODE
+from semidyn.formats.groups import GROUP_COLUMNS, groups_of
 from semidyn.formats.table import read_table
-from stations.register import GROUP_COLUMNS, Register, groups_of
+from stations.register import Register
 
 _ONE_SITE_KM = 1.0
 

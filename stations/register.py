@@ -19,6 +19,7 @@ from semidyn.formats.equipment_tables import (
     station_row,
     stations_of,
 )
+from semidyn.formats.groups import GROUP_COLUMNS, groups_of
 from semidyn.formats.table import (
     STATION,
     Column,
@@ -26,14 +27,13 @@ from semidyn.formats.table import (
     parse_table,
     read_table,
     render_csv,
-    write_csv,
+    rewrite_csv,
 )
 
-__all__ = ["GROUP_COLUMNS", "Register", "Station", "groups_of"]
+__all__ = ["Register", "Station"]
 
 STATIONS_FILE, EQUIPMENT_FILE = "stations.csv", "equipment.csv"
 GROUPS_FILE, TIES_FILE = "groups.csv", "ties.csv"
-GROUP_COLUMNS = (Column("group"), STATION)
 
 
 @dataclass(frozen=True)
@@ -115,13 +115,6 @@ class Register:
         return replace(self, stations=known)
 
 
-def groups_of(table: Table) -> dict[str, tuple[str, ...]]:
-    groups: dict[str, tuple[str, ...]] = {}
-    for name, code in dict.fromkeys(zip(table.texts("group"), table.texts("station"), strict=True)):
-        groups[name] = (*groups.get(name, ()), code)
-    return groups
-
-
 def _read(path: Path, columns: Sequence[Column]) -> Table:
     if path.exists():
         return read_table(path, columns)
@@ -143,7 +136,7 @@ def _write(
     kept = {key: [old.texts(name)[row] for name in extras] for row, key in enumerate(keys(old))}
     new_keys = keys(parse_table(render_csv(header, rows).encode(), columns, path))
     blank = [""] * len(extras)
-    write_csv(
+    rewrite_csv(
         path,
         header + extras,
         ([*r, *kept.get(k, blank)] for r, k in zip(rows, new_keys, strict=True)),

@@ -70,7 +70,7 @@ class Account:
             if status is Status.FAILED and trouble.is_new:
                 summary.fail(subject, message)
             elif status is Status.WAITING and stage == "orbits":
-                self._run.note(message)
+                self._run.summary.note(message)
             elif status is not Status.WAITING and not (self._plan.campaign and stage == "fetch"):
                 summary.warn(subject, message)
         if not self._has_data and (not self._counts or self._counts[Status.ABSENT]):

@@ -14,8 +14,7 @@ from tasks.run import Run, step
 @step("analyse network")
 def update_analyses(run: Run, fit: NetworkFit) -> None:
     workspace, options = run.workspace, run.settings.analyses
-    notes: list[str] = []
-    tectonics = Tectonics.from_options(options, workspace.root, notes)
+    tectonics = Tectonics.from_options(options.located_in(workspace.root))
     files = (options.plates, options.plate_model, options.belts)
     key = fingerprint(
         __version__,
@@ -28,5 +27,5 @@ def update_analyses(run: Run, fit: NetworkFit) -> None:
         analyses = replace(analyse_network(fit, options, tectonics), fingerprint=key)
         with workspace.writing():
             analyses.save(workspace.results_dir)
-    for note in (*notes, *analyses.notes):
-        run.note(note)
+    for note in analyses.notes:
+        run.summary.note(note)

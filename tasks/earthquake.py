@@ -44,9 +44,9 @@ def admit_earthquake(run: Run, bulletin: Bulletin, force: bool) -> Episode | Non
     listed = next((each for each in bulletins if _adds_nothing(bulletin, each)), None)
     mechanism = (listed or bulletin).mechanism
     assessment = assess_earthquake(event, options, mechanism, stations_deg(run))
-    run.note(f"{event.magnitude_type} {event.magnitude:g} at {when}. {assessment.verdict}")
+    run.summary.note(f"{event.magnitude_type} {event.magnitude:g} at {when}. {assessment.verdict}")
     if not (assessment.needs_model or force):
-        run.note("Nothing was solved or changed. Force the run to model it all the same.")
+        run.summary.note("Nothing was solved or changed. Force the run to model it all the same.")
         return None
     if event.time.time() == datetime.min.time():
         run.summary.warn(
@@ -63,7 +63,9 @@ def admit_earthquake(run: Run, bulletin: Bulletin, force: bool) -> Episode | Non
             "Earthquake", "events.csv rules out a model of it. Force the run to make one."
         )
     elif len(episode.members) > 1:
-        run.note(f"It is modelled together with {len(episode.members) - 1} more, hours from it.")
+        run.summary.note(
+            f"It is modelled together with {len(episode.members) - 1} more, hours from it."
+        )
     return episode
 
 
@@ -90,7 +92,7 @@ def tell_result(run: Run, event: Earthquake, earthquakes: Earthquakes) -> None:
         return
     record = result.record
     for note in _findings(run, result):
-        run.note(note)
+        run.summary.note(note)
     for note in (*record.notes, *(record.fit.notes if record.fit else ())):
         run.summary.warn(record.title, note)
     if record.status == "not seen":
@@ -101,7 +103,7 @@ def tell_result(run: Run, event: Earthquake, earthquakes: Earthquakes) -> None:
     if record.status == "not measured":
         remedy = "Run this again when more data have arrived."
         run.summary.warn(record.title, f"No station near it has data on both sides of it. {remedy}")
-    run.note(f"Event report: {run.workspace.report_dir / event_page(record.key)}")
+    run.summary.note(f"Event report: {run.workspace.report_dir / event_page(record.key)}")
 
 
 def _findings(run: Run, result: EventResult) -> Iterator[str]:

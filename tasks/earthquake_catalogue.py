@@ -69,13 +69,15 @@ def check_feeds(run: Run, plan: Plan) -> None:
             run.summary.warn("Earthquake feed", str(error))
             continue
         for note in reply.notes:
-            run.note(f"Earthquake feed {feed_name(feed)}: {note}.")
+            run.summary.note(f"Earthquake feed {feed_name(feed)}: {note}.")
         merged = add_bulletins(run, _of_concern(run, reply.bulletins))
         news = {"New": merged.added, "Revised": merged.revised, "Withdrawn": merged.withdrawn}
         for word, bulletins in news.items():
             for event in (each.event for each in bulletins):
                 size = f"{event.magnitude_type} {event.magnitude:g}"
-                run.note(f"{word} earthquake: {event.name}, {format_time(event.time)}, {size}.")
+                run.summary.note(
+                    f"{word} earthquake: {event.name}, {format_time(event.time)}, {size}."
+                )
 
 
 def _key_of(feed: Feed) -> str:

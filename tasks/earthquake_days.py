@@ -100,7 +100,7 @@ def solve_part_days(run: Run, plan: Plan, episode: Episode) -> None:
         if daily.orbit_tier == "broadcast":
             error = "Broadcast orbits add up to 0.05 mm of error for each km, beyond the sigmas."
             run.summary.warn("Earthquake", f"{error} Run it again when better orbits are out.")
-        run.note(
+        run.summary.note(
             f"The hours {part.side} the earthquake: {len(rows)} of {len(daily.outcomes)} stations "
             f"solved, with {daily.orbit_tier or 'the same'} orbits."
         )

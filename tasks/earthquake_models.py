@@ -68,7 +68,9 @@ def model_earthquakes(run: Run, fit: NetworkFit | None) -> Earthquakes:
             with workspace.writing():
                 results[result.record.key] = store.save(result)
             if result.record.fit:
-                run.note(f"{result.record.title} was modelled by {result.record.fit.method}.")
+                run.summary.note(
+                    f"{result.record.title} was modelled by {result.record.fit.method}."
+                )
     in_order = [results[key] for key in sorted(results)]
     return Earthquakes(episodes, in_order, held.note_moves(in_order))
 

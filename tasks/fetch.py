@@ -36,7 +36,7 @@ def fetch_day(run: Run, plan: Plan, fetcher: Fetcher, day: date, adopt: bool) ->
     strangers = [] if plan.groups else _unregistered(run, fetcher, day)
     if adopt and strangers:
         register_stations(run, [Station(code) for code in strangers])
-        run.note(f"Added to the register: {', '.join(strangers)}.")
+        run.summary.note(f"Added to the register: {', '.join(strangers)}.")
         strangers = []
     deliveries = fetcher.observations(day, _wanted(run, plan), run.register.long_names)
     has_data = any(delivery.files for delivery in deliveries.values())

@@ -64,15 +64,15 @@ def make_candidate(run: Run, fit: NetworkFit, earthquakes: Earthquakes) -> None:
         try:
             model = _with_these_velocities(version, key) or build_model(*inputs)
         except TooFewStationsError as error:
-            run.note(f"No model was made: {error}")
+            run.summary.note(f"No model was made: {error}")
             return
         with run.workspace.writing():
             version = store.add(with_events(model, results, unmodelled))
             store.prune(options.keep_candidates)
         for note in model.notes:
-            run.note(note)
+            run.summary.note(note)
         if len(model.rejected):
-            run.note(
+            run.summary.note(
                 f"Left out of the grid: {', '.join(model.rejected['station'])}; see the report."
             )
     run.summary.model_version = version.name

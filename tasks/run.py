@@ -54,11 +54,6 @@ class Run:
         """Progress, for the dashboard's log and the terminal."""
         _logger().info("%s", message, extra={PROGRESS_MARK: True})
 
-    def note(self, message: str) -> None:
-        """A result that needs no action, for the run's summary."""
-        if message not in self.summary.notes:
-            self.summary.notes.append(message)
-
 
 def _logger() -> "logging.Logger | logging.LoggerAdapter[logging.Logger]":
     try:

@@ -21,7 +21,7 @@ def fit_trajectories(run: Run) -> NetworkFit | None:
     workspace, options = run.workspace, run.settings.trajectories
     coordinates, fits = CoordinateStore(workspace), FitStore(workspace)
     if not coordinates.months():
-        run.note("No coordinates are stored yet, so there are no velocities.")
+        run.summary.note("No coordinates are stored yet, so there are no velocities.")
         return None
     inputs = stored_events(workspace), run.register.equipment, stored_overrides(workspace)
     regions = _regions(run)
@@ -52,13 +52,13 @@ def _report(run: Run, fit: NetworkFit) -> None:
     failed = fit.skipped["failed"]
     for code, reason in fit.skipped.loc[failed, ["station", "reason"]].to_numpy():
         run.summary.fail(code, f"Its trajectory could not be fitted: {reason}")
-    for code, message in fit.alerts[["station", "message"]].to_numpy():
-        run.summary.warn(code, f"It {message}.")
     years = run.settings.trajectories.min_span_years
     if fit.velocities.empty:
-        run.note(f"Too little history for velocities: a station needs {years:g} year(s) of it.")
+        run.summary.note(
+            f"Too little history for velocities: a station needs {years:g} year(s) of it."
+        )
     else:
         without = f"; {(~failed).sum()} have too little history or are excluded" * bool(
             (~failed).any()
         )
-        run.note(f"Velocities for {len(fit.velocities)} stations{without}.")
+        run.summary.note(f"Velocities for {len(fit.velocities)} stations{without}.")

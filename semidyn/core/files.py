@@ -7,7 +7,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from semidyn.core.assumptions import report_assumptions
 from semidyn.core.errors import WorkError
+from semidyn.core.fingerprint import bytes_digest
 
 _WRITE_REMEDY = "Check that the disk has room and that you may write there."
 
@@ -54,3 +56,11 @@ def write_bytes(target: Path, content: bytes) -> None:
 def write_text(target: Path, text: str) -> None:
     """UTF-8, with line ends as given on every platform."""
     write_bytes(target, text.encode())
+
+
+def keep_original(path: Path) -> None:
+    """Copy a user's file before it is written afresh in a form that holds less, and say so."""
+    content = path.read_bytes()
+    copy = path.with_name(f"{path.name}.original-{bytes_digest(content)[:8]}")
+    write_bytes(copy, content)
+    report_assumptions(path, f"was written afresh in the standard form; it is kept as {copy.name}")

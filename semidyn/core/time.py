@@ -16,6 +16,7 @@ from semidyn.core.arrays import FloatArray, TimeArray
 from semidyn.core.errors import InputError
 
 GPS_ORIGIN = date(1980, 1, 6)
+MJD_ORIGIN = date(1858, 11, 17)
 SECONDS_PER_DAY = 86_400
 DAYS_PER_YEAR = 365.25
 

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from semidyn.core.arrays import FloatArray, IntArray
 from semidyn.core.ellipsoid import wrap_longitude
 from semidyn.core.errors import InputError
+from semidyn.core.lattice import Extent, Lattice
 from semidyn.field.vectors import Estimate
-from semidyn.formats.geotiff import Extent, Lattice
 
 MOTION = slice(0, 3)
 SIGMA = slice(3, 6)

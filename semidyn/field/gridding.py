@@ -10,12 +10,12 @@ from scipy.ndimage import binary_dilation, morphological_gradient
 from semidyn.core.arrays import BoolArray, FloatArray
 from semidyn.core.ellipsoid import central_longitude, wrap_longitude
 from semidyn.core.errors import InputError
+from semidyn.core.lattice import Extent, Lattice
 from semidyn.field.block_trend import BlockTrend
 from semidyn.field.grid import BANDS, MOTION, SIGMA, Patch, VectorGrid, as_bands
 from semidyn.field.options import GridOptions
 from semidyn.field.plane import KM_PER_DEGREE, nearest_neighbours
 from semidyn.field.vector_field import VectorField
-from semidyn.formats.geotiff import Extent, Lattice
 
 _SPACINGS_DEG = (0.001, 0.002, 0.005, 0.01, 0.02, 0.04, 0.05, 0.1, 0.2, 0.25, 0.5, 1.0, 2.0)
 _NODES_PER_STATION_SPACING = 4

@@ -14,11 +14,11 @@ from scipy.special import ndtri
 from semidyn.core.arrays import FloatArray
 from semidyn.core.ellipsoid import to_geocentric, wrap_longitude
 from semidyn.core.errors import InputError
+from semidyn.core.lattice import Lattice
 from semidyn.core.local_axes import enu_rotation
 from semidyn.field.gridding import MOST_NODES, extent_around, spacing_below
 from semidyn.field.plane import LocalPlane
 from semidyn.field.vector_field import VectorField
-from semidyn.formats.geotiff import Lattice
 
 _RING_ANGLES = np.arange(8) * np.pi / 4
 _RING = np.column_stack([np.cos(_RING_ANGLES), np.sin(_RING_ANGLES)])

@@ -11,7 +11,8 @@ from semidyn.core.arrays import BoolArray, FloatArray
 from semidyn.core.ellipsoid import central_longitude, wrap_longitude
 from semidyn.core.errors import FormatError
 from semidyn.formats.faults import Fault
-from semidyn.formats.geojson import parse_shapes, read_text
+from semidyn.formats.geojson import parse_shapes
+from semidyn.formats.text import read_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +42,9 @@ class Area:
         return cls(block.name, outline)
 
 
-def read_areas(
-    path: Path, name_property: str | None = None, notes: list[str] | None = None
-) -> list[Area]:
+def read_areas(path: Path, name_property: str | None = None) -> list[Area]:
     """Polygons that share a name are one area."""
-    text = read_text(path, notes)
+    text = read_text(path)
     polygons: dict[str, list[list[FloatArray]]] = {}
     for number, shape in enumerate(parse_shapes(text, path, name_property), start=1):
         for rings in shape.polygons_deg:

@@ -14,7 +14,7 @@ from semidyn.core.errors import FormatError
 from semidyn.core.time import from_datetime64, to_datetime64
 from semidyn.formats.catalogue_replies import Catalogue, identifiers, is_reply, parse_reply
 from semidyn.formats.events import read_events
-from semidyn.formats.table import LAT, LON, Column, Table, read_table, write_csv
+from semidyn.formats.table import LAT, LON, Column, Table, read_table, rewrite_csv
 from semidyn.formats.table_columns import heading_key
 
 _EVENT = ("name", "time", "lat", "lon", "depth_km", "magnitude", "magnitude_type")
@@ -56,7 +56,7 @@ def write_catalogue(bulletins: Iterable[Bulletin], path: Path) -> None:
     rows = [_row(each) for each in sorted(bulletins, key=lambda each: each.event.time)]
     used = {name: None for row in rows for name, value in row.items() if value not in (None, "")}
     header = list(dict.fromkeys([*_EVENT, *used]))
-    write_csv(path, header, ([row.get(name) for name in header] for row in rows))
+    rewrite_csv(path, header, ([row.get(name) for name in header] for row in rows))
 
 
 def _row(bulletin: Bulletin) -> dict[str, object]:
@@ -74,7 +74,7 @@ def _read_table(path: Path, time_zone: str | None) -> Catalogue:
     table = read_table(path, (Column("time", "time"), LAT, LON, *_DETAILS), time_zone="UTC")
     # FDSN text that a spreadsheet has saved again is still in UTC.
     is_fdsn = "contributorid" in map(heading_key, table.names)
-    events = read_events(path, "UTC" if is_fdsn else time_zone, notes)
+    events = read_events(path, "UTC" if is_fdsn else time_zone)
     if any(to_datetime64(e.time) != at for e, at in zip(events, table.times("time"), strict=True)):
         notes.append(
             f"times without an offset were taken as {time_zone} time; if they are UTC, head "

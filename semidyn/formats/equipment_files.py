@@ -3,8 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from semidyn.archive.packings import is_workbook
 from semidyn.archive.unpack import read_unpacked
+from semidyn.core.assumptions import report_assumptions
 from semidyn.formats import bernese_sta, site_log, station_info
 from semidyn.formats.equipment_history import EquipmentHistory
 from semidyn.formats.equipment_tables import (
@@ -14,7 +14,7 @@ from semidyn.formats.equipment_tables import (
     periods_of,
     stations_of,
 )
-from semidyn.formats.table import parse_table
+from semidyn.formats.table import is_binary_table, parse_table, read_table
 from semidyn.formats.text import decode_text
 
 _TEXT_FORMATS = (
@@ -27,15 +27,17 @@ _TEXT_FORMATS = (
 def read_equipment(path: Path) -> EquipmentHistory:
     """GAMIT station.info, Bernese .STA, an IGS site log, or a table of equipment or stations."""
     content = read_unpacked(path)
-    if not is_workbook(content) and not content.startswith(b"PAR1"):
-        text = decode_text(content, path).text.replace("\N{NO-BREAK SPACE}", " ")
+    if not is_binary_table(content):
+        decoded = decode_text(content, path)
+        text = decoded.text.replace("\N{NO-BREAK SPACE}", " ")
         for signature, parse in _TEXT_FORMATS:
             if signature.search(text):
+                report_assumptions(path, decoded.note)
                 return parse(text, path)
     lenient = [replace(c, required=c.name == "station") for c in EQUIPMENT_COLUMNS]
     glance = parse_table(content, lenient, path, bad_cells="report")
     if "antenna_type" in glance and ("start" in glance or "up_m" in glance):
-        table = parse_table(content, EQUIPMENT_COLUMNS, path)
-        return EquipmentHistory(tuple(periods_of(table, path)), notes=table.notes)
-    table = parse_table(content, STATION_COLUMNS + GEOCENTRIC_COLUMNS, path)
-    return EquipmentHistory((), tuple(stations_of(table, path)), table.notes)
+        table = read_table(path, EQUIPMENT_COLUMNS)
+        return EquipmentHistory(tuple(periods_of(table, path)))
+    table = read_table(path, STATION_COLUMNS + GEOCENTRIC_COLUMNS)
+    return EquipmentHistory((), tuple(stations_of(table, path)))

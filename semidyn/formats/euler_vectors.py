@@ -7,8 +7,8 @@ import numpy as np
 
 from semidyn.core.arrays import FloatArray
 from semidyn.core.errors import FormatError
-from semidyn.formats.position_sets import check_unrepeated
-from semidyn.formats.table import Column, read_noting
+from semidyn.core.names import check_unrepeated
+from semidyn.formats.table import Column, read_filled_table
 
 _OMEGA = tuple(f"omega_{axis}_rad_myr" for axis in "xyz")
 _POLE = ("pole_lon", "pole_lat", "rate_deg_myr")
@@ -36,9 +36,9 @@ class EulerVector:
         return np.asarray(np.cross(self.omega_rad_myr / 1e6, xyz_m), dtype=np.float64)
 
 
-def read_euler_vectors(path: Path, notes: list[str] | None = None) -> dict[str, EulerVector]:
+def read_euler_vectors(path: Path) -> dict[str, EulerVector]:
     """By `block`: from `omega_x_rad_myr` and the like, else `pole_lon,pole_lat,rate_deg_myr`."""
-    table = read_noting(path, _COLUMNS, notes)
+    table = read_filled_table(path, _COLUMNS)
     check_unrepeated(names := table.texts("block"), path)
     lon, lat, rate = (np.radians(table.numbers(name)) for name in _POLE)
     from_poles = rate * np.array(

@@ -20,16 +20,9 @@ _COLUMNS = (
 _TYPES = {"mw": "Mw", "mww": "Mw", "ml": "ML", "芮氏規模": "ML"}
 
 
-def read_events(
-    path: Path, time_zone: str | None = None, notes: list[str] | None = None
-) -> list[Earthquake]:
-    """In the file's order. A magnitude of no stated type is taken as Mw.
-
-    What had to be inferred, such as the encoding, is added to `notes`.
-    """
+def read_events(path: Path, time_zone: str | None = None) -> list[Earthquake]:
+    """In the file's order. A magnitude of no stated type is taken as Mw."""
     table = read_table(path, _COLUMNS, time_zone=time_zone)
-    if notes is not None:
-        notes += table.notes
     default_type = _TYPES.get(heading_key(table.headings["magnitude"]), "Mw")
     events = []
     for row, instant in enumerate(map(from_datetime64, table.times("time"))):

@@ -9,16 +9,11 @@ import numpy as np
 
 from semidyn.core.arrays import FloatArray
 from semidyn.core.errors import FormatError
+from semidyn.core.files import write_text
 from semidyn.formats.cut_short import check_not_cut
-from semidyn.formats.geojson import (
-    Shape,
-    checked_degrees,
-    feature,
-    parse_shapes,
-    read_text,
-    write_features,
-)
+from semidyn.formats.geojson import Shape, checked_degrees, feature, parse_shapes, render_features
 from semidyn.formats.json_text import looks_like_json
+from semidyn.formats.text import read_text
 
 _BLOCK = "rigid_block"
 _ENDS_LIKE_A_PROGRAM = re.compile(r"[.,]\d{4,}\n[-+ \t]*\d.*\Z")
@@ -36,9 +31,9 @@ class Fault:
     """The traces are closed, and the ground within them turns as one."""
 
 
-def read_faults(path: Path, notes: list[str] | None = None) -> list[Fault]:
+def read_faults(path: Path) -> list[Fault]:
     """Traces that share a name are one fault. A polygon's outline counts as a trace."""
-    text = read_text(path, notes)
+    text = read_text(path)
     shapes = parse_shapes(text, path) if looks_like_json(text) else list(_gmt_shapes(text, path))
     traces: dict[str, list[FloatArray]] = {}
     for number, shape in enumerate(shapes, start=1):
@@ -52,16 +47,17 @@ def read_faults(path: Path, notes: list[str] | None = None) -> list[Fault]:
 
 
 def write_faults(path: Path, faults: Sequence[Fault]) -> None:
-    write_features(
-        path,
-        (
-            feature(
-                "MultiLineString",
-                [line.tolist() for line in f.traces_deg],
-                {"name": f.name} | ({_BLOCK: True} if f.is_block else {}),
-            )
-            for f in faults
-        ),
+    write_text(path, render_faults(faults))
+
+
+def render_faults(faults: Sequence[Fault]) -> str:
+    return render_features(
+        feature(
+            "MultiLineString",
+            [line.tolist() for line in f.traces_deg],
+            {"name": f.name} | ({_BLOCK: True} if f.is_block else {}),
+        )
+        for f in faults
     )
 
 

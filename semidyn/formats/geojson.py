@@ -8,12 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from semidyn.archive.unpack import read_unpacked
 from semidyn.core.arrays import FloatArray
 from semidyn.core.errors import FormatError
 from semidyn.core.files import write_text
 from semidyn.formats.json_text import parse_json
-from semidyn.formats.text import decode_text
 
 MALFORMED = (LookupError, TypeError, ValueError, AttributeError, OverflowError, RecursionError)
 """What walking a document of the wrong structure raises."""
@@ -28,14 +26,6 @@ class Shape:
     polygons_deg: tuple[tuple[FloatArray, ...], ...]
     """Each is its outline and then its holes."""
     properties: Mapping[str, object] = field(default_factory=dict)
-
-
-def read_text(path: Path, notes: list[str] | None) -> str:
-    """A guess at the file's encoding is added to `notes`."""
-    decoded = decode_text(read_unpacked(path), path)
-    if decoded.note and notes is not None:
-        notes.append(f"{path.name}: {decoded.note}")
-    return decoded.text
 
 
 def parse_shapes(text: str, path: Path, name_property: str | None = None) -> list[Shape]:
@@ -118,5 +108,9 @@ def feature(kind: str, coordinates: object, properties: Mapping[str, object]) ->
 
 
 def write_features(path: Path, features: Iterable[Mapping[str, object]]) -> None:
+    write_text(path, render_features(features))
+
+
+def render_features(features: Iterable[Mapping[str, object]]) -> str:
     collection = {"type": "FeatureCollection", "features": list(features)}
-    write_text(path, json.dumps(collection, ensure_ascii=False, allow_nan=False) + "\n")
+    return json.dumps(collection, ensure_ascii=False, allow_nan=False) + "\n"

@@ -10,15 +10,14 @@ from pathlib import Path
 
 import numpy as np
 
-from semidyn.archive.unpack import read_unpacked
 from semidyn.core.arrays import FloatArray
 from semidyn.core.ellipsoid import central_longitude, wrap_longitude
 from semidyn.core.errors import FormatError, InputError
 from semidyn.core.files import write_text
+from semidyn.core.lattice import Lattice
 from semidyn.formats.cut_short import check_not_cut
 from semidyn.formats.geojson import checked_degrees
-from semidyn.formats.geotiff import Lattice
-from semidyn.formats.text import decode_text
+from semidyn.formats.text import read_text
 
 AS_FOUND = "vn,sn,ve,se"
 AS_DOCUMENTED = "vn,ve,sn,se"
@@ -38,7 +37,7 @@ class LegacyGrid:
 
 def read_legacy_grid(path: Path, order: str | None = None) -> LegacyGrid:
     """`order` names the last four columns, like `vn,sn,ve,se`. The notes say what was assumed."""
-    rows = _rows(decode_text(read_unpacked(path), path).text, path)
+    rows = _rows(read_text(path), path)
     checked_degrees(rows[:, :2], path)
     chosen, why = (order, "as stated") if order else _likely_order(rows)
     values = rows[:, 2:][:, [_names(chosen).index(name) for name in _OUR_ORDER]]

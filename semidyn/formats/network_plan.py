@@ -7,8 +7,9 @@ import numpy as np
 
 from semidyn.core.ellipsoid import to_geocentric
 from semidyn.core.errors import FormatError
-from semidyn.formats.position_sets import PositionSet, check_unrepeated, read_position_set
-from semidyn.formats.table import HEIGHT, LAT, LON, STATION, Column, read_noting
+from semidyn.core.names import check_unrepeated
+from semidyn.formats.position_sets import PositionSet, read_position_set
+from semidyn.formats.table import HEIGHT, LAT, LON, STATION, Column, read_filled_table
 
 _STATIONS = (
     replace(STATION, aliases=("id",)),
@@ -22,9 +23,9 @@ _LINES = (
 )
 
 
-def read_places(path: Path, notes: list[str] | None = None) -> PositionSet:
+def read_places(path: Path) -> PositionSet:
     """`station,lon,lat[,h]`, or else a Positions table."""
-    table = read_noting(path, _STATIONS, notes)
+    table = read_filled_table(path, _STATIONS)
     if "lon" not in table:
         return read_position_set(path)
     names, lon_deg, lat_deg = table.texts("station"), table.numbers("lon"), table.numbers("lat")
@@ -34,7 +35,7 @@ def read_places(path: Path, notes: list[str] | None = None) -> PositionSet:
     return PositionSet.of(names, to_geocentric(lon_deg, lat_deg, np.nan_to_num(table.numbers("h"))))
 
 
-def read_lines(path: Path, notes: list[str] | None = None) -> list[tuple[str, str]]:
+def read_lines(path: Path) -> list[tuple[str, str]]:
     """`from,to`."""
-    table = read_noting(path, _LINES, notes)
+    table = read_filled_table(path, _LINES)
     return list(zip(table.texts("from"), table.texts("to"), strict=True))

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from semidyn.core.columns import SIGMAS
 from semidyn.core.errors import FormatError
 from semidyn.formats.table import LAT, LON, STATION, Column, read_table
 
@@ -13,14 +14,14 @@ _COLUMNS = (
     LAT,
     *(Column(name, "number", blank_ok=True) for name in ("de_mm", "dn_mm")),
     Column("du_mm", "number", required=False),
-    *(Column(name, "number", required=False, minimum=0) for name in ("se_mm", "sn_mm", "su_mm")),
+    *(Column(name, "number", required=False, minimum=0) for name in SIGMAS),
     Column("event", required=False),
     Column("time", "time", required=False),
 )
 
 
 def read_offsets(path: Path) -> pd.DataFrame:
-    """A row with a bad cell says so in `problem`; `attrs["notes"]` says what was assumed."""
+    """A row with a bad cell says so in `problem`."""
     table = read_table(path, _COLUMNS, bad_cells="report")
     if len(table.problems) == len(table) > 0:
         remedy = "No row can be read; correct them."
@@ -28,5 +29,4 @@ def read_offsets(path: Path) -> pd.DataFrame:
     problems = {row: f"line {table.lines[row]}: {why}" for row, why in table.problems.items()}
     offsets = table.frame().assign(problem=[problems.get(row, "") for row in range(len(table))])
     offsets["station"] = offsets["station"].replace("", "?")
-    offsets.attrs["notes"] = list(table.notes)
     return offsets

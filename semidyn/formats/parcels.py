@@ -12,13 +12,14 @@ import numpy as np
 from semidyn.core.arrays import FloatArray
 from semidyn.core.errors import FormatError
 from semidyn.core.files import write_text
-from semidyn.formats.geojson import MALFORMED, feature, read_text
+from semidyn.core.names import check_unrepeated
+from semidyn.formats.geojson import MALFORMED, feature
 from semidyn.formats.json_text import finite_number, looks_like_json, parse_json
-from semidyn.formats.position_sets import check_unrepeated
 from semidyn.formats.product_text import read_product_text
 from semidyn.formats.sheets import EASTING, NORTHING, SHEET, PointIndex, SheetPoints
-from semidyn.formats.table import Column, read_noting, write_csv
+from semidyn.formats.table import Column, read_filled_table, write_csv
 from semidyn.formats.table_numbers import BLANKS
+from semidyn.formats.text import read_text
 
 _AREA = "registered_area_m2"
 _NAME_KEYS = ("parcel", "parcel_id", "地號", "id", "name")
@@ -53,12 +54,12 @@ class Parcel:
         return sum(outline - sum(holes) for outline, *holes in areas)
 
 
-def read_parcels(path: Path, points: SheetPoints, notes: list[str] | None = None) -> list[Parcel]:
+def read_parcels(path: Path, points: SheetPoints) -> list[Parcel]:
     """A table's corner is the `id` of a map point, or else its `easting` and `northing`."""
     if looks_like_json(read_product_text(path)):
-        parcels = _from_geojson(read_text(path, notes), path)
+        parcels = _from_geojson(read_text(path), path)
     else:
-        parcels = _from_table(path, points, notes)
+        parcels = _from_table(path, points)
     check_unrepeated((f"{p.sheet}:{p.name}".lstrip(":") for p in parcels), path)
     for parcel in parcels:
         rings_m = parcel.rings_m
@@ -140,8 +141,8 @@ def _is_given(value: object) -> bool:
     return str(value).strip().lower() not in BLANKS
 
 
-def _from_table(path: Path, points: SheetPoints, notes: list[str] | None) -> list[Parcel]:
-    table, index = read_noting(path, _COLUMNS, notes), PointIndex(points)
+def _from_table(path: Path, points: SheetPoints) -> list[Parcel]:
+    table, index = read_filled_table(path, _COLUMNS), PointIndex(points)
     names, sheets, ids, parts, rings = map(table.texts, ("parcel", "sheet", "id", "part", "ring"))
     corners_m = np.column_stack([table.numbers("easting"), table.numbers("northing")])
     areas_m2, parcels = table.numbers(_AREA), []

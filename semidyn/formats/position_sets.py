@@ -1,6 +1,5 @@
 """One position for each station, with velocities and the errors of both, as arrays."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
@@ -11,48 +10,22 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from semidyn.core.arrays import BoolArray, FloatArray, IntArray
-from semidyn.core.ellipsoid import to_geographic
-from semidyn.core.errors import FormatError, InputError
-from semidyn.core.local_axes import covariance_from_enu
+from semidyn.core.assumptions import report_assumptions
+from semidyn.core.columns import XYZ
+from semidyn.core.errors import InputError
+from semidyn.core.names import check_unrepeated, some
 from semidyn.core.time import decimal_year, decimal_years
 from semidyn.formats.bernese_crd import is_crd, read_crd
-from semidyn.formats.positions import PositionRecord, sinex_positions
+from semidyn.formats.position_table import (
+    XYZ_SIGMAS,
+    XYZ_VELOCITIES,
+    XYZ_VELOCITY_SIGMAS,
+    check_plausible,
+    read_position_table,
+)
+from semidyn.formats.positions import PositionRecord, crd_positions, sinex_positions
 from semidyn.formats.product_text import read_product_text
 from semidyn.formats.sinex import Sinex, is_sinex
-from semidyn.formats.table import STATION, Column, Table, read_noting
-
-_HIGHEST_M = 2e4
-_FASTEST_M_YR = 2.0
-
-
-def _triple(
-    name: str, axes: str, *aliases: str, minimum: float | None = None
-) -> tuple[Column, ...]:
-    return tuple(
-        Column(
-            name.format(axis),
-            "number",
-            tuple(a.format(axis) for a in aliases),
-            False,
-            True,
-            minimum,
-        )
-        for axis in axes
-    )
-
-
-_XYZ = tuple(Column(f"{axis}_m", "number") for axis in "xyz")
-_VELOCITY = _triple("v{}_m_yr", "xyz", "v{}_m_per_yr")
-_SIGMA_XYZ = _triple("s{}_m", "xyz", "sigma_{}_m", minimum=0)
-_SIGMA_ENU = _triple("s{}_mm", "enu", minimum=0)
-_RATE_SIGMA_XYZ = _triple("sv{}_m_yr", "xyz", "sigma_v{}_m_yr", "sigma_v{}_m_per_yr", minimum=0)
-_RATE_SIGMA_ENU = _triple("s{}_mm_yr", "enu", minimum=0)
-_COLUMNS = (
-    replace(STATION, aliases=("id",)),
-    *_XYZ, *_VELOCITY, *_SIGMA_XYZ, *_SIGMA_ENU, *_RATE_SIGMA_XYZ, *_RATE_SIGMA_ENU,
-    Column("epoch", "time", required=False),
-    Column("frame", required=False),
-)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,92 +103,61 @@ class PositionSet:
 
     def table(self) -> pd.DataFrame:
         """A Positions table, to a micrometre, without the columns of which nothing is known."""
-        columns = {"station": self.station} | dict(zip(_names(_XYZ), self.xyz_m.T, strict=True))
+        columns = {"station": self.station} | dict(zip(XYZ, self.xyz_m.T, strict=True))
         optional = {"epoch": self.year}
         for triple, values in (
-            (_SIGMA_XYZ, _sigmas(self.covariance_m2)),
-            (_VELOCITY, self.velocity_m_yr),
-            (_RATE_SIGMA_XYZ, _sigmas(self.velocity_covariance)),
+            (XYZ_SIGMAS, _sigmas(self.covariance_m2)),
+            (XYZ_VELOCITIES, self.velocity_m_yr),
+            (XYZ_VELOCITY_SIGMAS, _sigmas(self.velocity_covariance)),
         ):
-            optional |= dict(zip(_names(triple), values.T, strict=True))
+            optional |= dict(zip(triple, values.T, strict=True))
         table = pd.DataFrame(columns | {k: v for k, v in optional.items() if np.isfinite(v).any()})
         return table.round(6).assign(frame=self.frame) if any(self.frame) else table.round(6)
 
 
-def some(names: Iterable[str], most: int = 5) -> str:
-    """The first few, for a message."""
-    listed = list(names)
-    return ", ".join(listed[:most]) + f" and {len(listed) - most} more" * (len(listed) > most)
-
-
-def check_unrepeated(names: Iterable[str], path: Path | None = None) -> None:
-    if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(f"{some(repeated)} is repeated", "Keep one row for each name.", path)
-
-
-def read_position_set(path: Path, notes: list[str] | None = None) -> PositionSet:
-    """A Positions table, SINEX or Bernese CRD. What had to be assumed is added to `notes`."""
-    notes = [] if notes is None else notes
+def read_position_set(path: Path) -> PositionSet:
+    """A Positions table, SINEX or Bernese CRD."""
     text = read_product_text(path)
-    if is_sinex(text):
-        return _checked(_from_sinex(Sinex(text, path), path, notes), path)
-    if is_crd(text):
-        return _checked(_from_crd(path, notes), path)
-    table = read_noting(path, _COLUMNS, notes)
-    check_unrepeated(table.texts("station"), path)
-    xyz_m, velocity_m_yr = _values(table, _XYZ, path), _values(table, _VELOCITY, path)
-    _checked(
-        PositionSet.of(table.texts("station"), xyz_m, velocity_m_yr=velocity_m_yr), path, table
-    )
-    epochs = table.times("epoch")
-    years = np.full(len(table), np.nan)
-    years[~np.isnat(epochs)] = decimal_years(epochs[~np.isnat(epochs)])
-    return PositionSet.of(
-        table.texts("station"),
-        xyz_m,
-        years,
-        _covariances(_values(table, _SIGMA_XYZ, path), _values(table, _SIGMA_ENU, path), xyz_m),
-        velocity_m_yr,
-        _covariances(
-            _values(table, _RATE_SIGMA_XYZ, path), _values(table, _RATE_SIGMA_ENU, path), xyz_m
-        ),
-        table.texts("frame"),
-    )
-
-
-def _checked(points: PositionSet, path: Path, table: Table | None = None) -> PositionSet:
-    height_m = to_geographic(points.xyz_m).height_m
-    for bad, fault, unit in (
-        (~(np.abs(height_m) < _HIGHEST_M), "is off the Earth's surface", "m"),
-        (np.hypot.reduce(points.velocity_m_yr, axis=1) > _FASTEST_M_YR, "moves too fast", "m/yr"),
-    ):
-        for row in np.flatnonzero(bad)[:1]:
-            cause, line = f"{points.station[row]} {fault}", int(table.lines[row]) if table else None
-            raise FormatError(cause, f"Give X, Y and Z in {unit}.", path, line)
+    if not (is_sinex(text) or is_crd(text)):
+        return _from_table(path)
+    points = _from_sinex(Sinex(text, path), path) if is_sinex(text) else _from_crd(path)
+    check_plausible(points.station.tolist(), points.xyz_m, points.velocity_m_yr, path)
     return points
 
 
-def _from_crd(path: Path, notes: list[str]) -> PositionSet:
-    rows = read_crd(path)
-    check_unrepeated((row.station for row in rows), path)
-    solved = {row.station for row in read_crd(path, flagged_only=True)}
-    if solved and (others := [row.station for row in rows if row.station not in solved]):
-        notes.append(f"{path.name}: without a flag, so carried along, not solved: {some(others)}")
-    return _from_records(
-        [PositionRecord(row.station, row.xyz_m, row.epoch, frame=row.frame) for row in rows]
+def _from_table(path: Path) -> PositionSet:
+    table = read_position_table(path)
+    check_unrepeated(table.stations, path)
+    return PositionSet.of(
+        table.stations,
+        table.xyz_m,
+        decimal_years(table.epochs),
+        table.covariance_m2,
+        table.velocity_m_yr,
+        table.velocity_covariance,
+        table.frames,
     )
 
 
-def _from_sinex(sinex: Sinex, path: Path, notes: list[str]) -> PositionSet:
+def _from_crd(path: Path) -> PositionSet:
+    records = crd_positions(path)
+    check_unrepeated((record.station for record in records), path)
+    solved = {row.station for row in read_crd(path, flagged_only=True)}
+    if solved and (others := [each.station for each in records if each.station not in solved]):
+        report_assumptions(path, f"without a flag, so carried along, not solved: {some(others)}")
+    return _from_records(records)
+
+
+def _from_sinex(sinex: Sinex, path: Path) -> PositionSet:
     records = sinex_positions(sinex)
     in_time = sorted(records, key=lambda record: record.end.timestamp() if record.end else 0)
     latest = {record.station: record for record in in_time}
     if len(latest) < len(records):
-        notes.append(f"{path.name}: of a station's several solutions, the latest is used")
+        report_assumptions(path, "of a station's several solutions, the latest is used")
     sigmas = {(p.station, p.point, p.solution, p.kind): p.sigma for p in sinex.parameters()}
     listed = {station for station, _, _, kind in sigmas if kind in ("STAX", "STAY", "STAZ")}
     if partial := sorted(listed - set(latest)):
-        notes.append(f"{path.name}: left out for lack of a coordinate: {some(partial)}")
+        report_assumptions(path, f"left out for lack of a coordinate: {some(partial)}")
     chosen = [latest[name] for name in sorted(latest)]
     rate_sigmas = np.array(
         [
@@ -237,25 +179,6 @@ def _from_records(records: Sequence[PositionRecord]) -> PositionSet:
     )
 
 
-def _values(table: Table, triple: Sequence[Column], path: Path) -> FloatArray:
-    values = np.column_stack([table.numbers(name) for name in _names(triple)])
-    for row in np.flatnonzero(np.isnan(values).sum(axis=1) % 3)[:1]:
-        cause = f"{table.texts('station')[row]} has only some of {', '.join(_names(triple))}"
-        raise FormatError(cause, "Give all three or none.", path, int(table.lines[row]))
-    return values
-
-
-def _covariances(
-    sigma_xyz_m: FloatArray, sigma_enu_mm: FloatArray, xyz_m: FloatArray
-) -> FloatArray:
-    local = covariance_from_enu((sigma_enu_mm[:, None] / 1e3) ** 2 * np.eye(3), xyz_m)
-    return np.nan_to_num(np.where(np.isnan(local), sigma_xyz_m[:, None] ** 2 * np.eye(3), local))
-
-
 def _sigmas(covariances: FloatArray) -> FloatArray:
     variances = np.diagonal(covariances, axis1=1, axis2=2)
     return np.sqrt(np.where(variances.any(axis=1, keepdims=True), variances, np.nan))
-
-
-def _names(columns: Sequence[Column]) -> list[str]:
-    return [column.name for column in columns]

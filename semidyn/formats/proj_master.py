@@ -10,8 +10,8 @@ from pydantic import TypeAdapter
 
 from semidyn.archive.unpack import read_raw
 from semidyn.core.errors import FormatError
+from semidyn.core.lattice import Extent
 from semidyn.core.time import as_utc, format_time
-from semidyn.formats.geotiff import Extent
 from semidyn.formats.proj_time_functions import TIME_FUNCTIONS, TimeFunction
 
 _FILE_TYPE = "deformation_model_master_file"

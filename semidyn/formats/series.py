@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from semidyn.core.arrays import BoolArray, FloatArray
+from semidyn.core.columns import SIGMAS, XYZ
 from semidyn.core.ellipsoid import to_geocentric, to_geographic
 from semidyn.core.errors import FormatError, InputError
 from semidyn.formats.bernese_crd import is_crd
@@ -22,8 +23,6 @@ from semidyn.formats.tenv import is_tenv, is_tenv3, parse_tenv, parse_tenv3
 
 UNKNOWN_FRAME = "unknown"
 
-_XYZ = ["x_m", "y_m", "z_m"]
-_SIGMAS = ["se_mm", "sn_mm", "su_mm"]
 _HEIGHT_BOUNDS_M = (-12_000.0, 12_000.0)
 _FORMATS = "Series are read from .COR, tenv, tenv3, PBO pos, Bernese CRD, SINEX and tables."
 _LINES_NAMED = 8
@@ -102,9 +101,9 @@ def _coordinates(rows: SeriesRows, frame: str | None) -> pd.DataFrame:
     table = pd.DataFrame(
         {"date": epochs.normalize(), "epoch": epochs.tz_localize("UTC"), "station": rows.stations}
     )
-    table[_XYZ] = rows.xyz_m
+    table[XYZ] = rows.xyz_m
     sigma_mm = np.full((len(table), 3), np.nan) if rows.sigma_enu_mm is None else rows.sigma_enu_mm
-    table[_SIGMAS] = np.where(sigma_mm > 0, sigma_mm, np.nan)
+    table[SIGMAS] = np.where(sigma_mm > 0, sigma_mm, np.nan)
     table["frame"] = pd.Series(rows.frames, table.index, dtype=str).replace("", UNKNOWN_FRAME)
     if frame:
         if stated := sorted(set(table["frame"].unique()) - {frame, UNKNOWN_FRAME}):

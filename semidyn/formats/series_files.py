@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from semidyn.core.errors import InputError
+from semidyn.core.files import files_in
 from semidyn.core.time import to_datetime64
 from semidyn.formats.series import read_series
 
@@ -33,7 +34,7 @@ def read_series_files(
     if first and last and last < first:
         raise InputError("the period ends before it starts", "Exchange its two times.")
     tables, notes, unreadable = [], [], []
-    for path in dict.fromkeys(file for given in paths for file in _files(given)):
+    for path in files_in(paths):
         try:
             series = read_series(path, frame, allow_unplaced=allow_unplaced)
         except InputError as error:
@@ -58,9 +59,3 @@ def read_series_files(
     ):
         notes.append(f"no day in the period asked for: {', '.join(outside)}")
     return SeriesFiles(coordinates[within], tuple(notes), tuple(unreadable))
-
-
-def _files(path: Path) -> list[Path]:
-    if not path.is_dir():
-        return [path]
-    return sorted(file for file in path.iterdir() if file.is_file() and file.name[0] != ".")

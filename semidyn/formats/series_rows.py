@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from semidyn.core.arrays import FloatArray, IntArray, TimeArray
+from semidyn.core.time import MJD_ORIGIN
 
-_MJD_ORIGIN = np.datetime64("1858-11-17", "ms")
 PLAUSIBLE_MJD = (15_020, 125_000)
 
 
@@ -79,7 +79,7 @@ def from_mjd(mjd: FloatArray) -> TimeArray:
     """To the second; NaT outside the years 1900 to 2200."""
     plausible = (mjd > PLAUSIBLE_MJD[0]) & (mjd < PLAUSIBLE_MJD[1])
     seconds = np.rint(np.where(plausible, mjd, 0) * 86_400).astype("timedelta64[s]")
-    return np.where(plausible, _MJD_ORIGIN + seconds, np.datetime64("NaT"))
+    return np.where(plausible, np.datetime64(MJD_ORIGIN, "ms") + seconds, np.datetime64("NaT"))
 
 
 def station_from_name(path: Path) -> str:

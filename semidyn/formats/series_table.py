@@ -6,18 +6,17 @@ from pathlib import Path
 import numpy as np
 
 from semidyn.core.arrays import TimeArray
+from semidyn.core.columns import SIGMAS, XYZ
 from semidyn.core.ellipsoid import to_geocentric
 from semidyn.core.errors import FormatError
 from semidyn.formats.series_rows import SeriesRows
 from semidyn.formats.table import HEIGHT, LAT, LON, STATION, Column, Table, read_table
 
-_XYZ = ("x_m", "y_m", "z_m")
 _GEOGRAPHIC = ("lon", "lat", "h")
-_SIGMAS = ("se_mm", "sn_mm", "su_mm")
 _COLUMNS = (
     Column("date", "time"),
     STATION,
-    *(Column(name, "number", required=False) for name in (*_XYZ, *_SIGMAS)),
+    *(Column(name, "number", required=False) for name in (*XYZ, *SIGMAS)),
     *(replace(column, required=False) for column in (LON, LAT, HEIGHT)),
     Column("epoch", "time", required=False),
     Column("frame", required=False),
@@ -27,8 +26,8 @@ _COLUMNS = (
 
 def read_series_table(path: Path) -> SeriesRows:
     table = read_table(path, _COLUMNS, bad_cells="report")
-    if all(name in table for name in _XYZ):
-        xyz_m = np.column_stack([table.numbers(name) for name in _XYZ])
+    if all(name in table for name in XYZ):
+        xyz_m = np.column_stack([table.numbers(name) for name in XYZ])
     elif all(name in table for name in _GEOGRAPHIC):
         xyz_m = to_geocentric(*(table.numbers(name) for name in _GEOGRAPHIC))
     else:
@@ -39,11 +38,10 @@ def read_series_table(path: Path) -> SeriesRows:
         epochs=_epochs(table),
         xyz_m=xyz_m,
         lines=table.lines,
-        sigma_enu_mm=np.column_stack([table.numbers(name) for name in _SIGMAS]),
+        sigma_enu_mm=np.column_stack([table.numbers(name) for name in SIGMAS]),
         frames=table.texts("frame"),
         sources=table.texts("source") if "source" in table else None,
         left_out={int(table.lines[row]): cause for row, cause in table.problems.items()},
-        notes=list(table.notes),
     )
 
 

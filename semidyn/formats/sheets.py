@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from semidyn.core.arrays import BoolArray, FloatArray, IntArray
 from semidyn.core.errors import FormatError
 from semidyn.core.time import decimal_years
-from semidyn.formats.table import Column, read_noting
+from semidyn.formats.table import Column, read_filled_table
 from semidyn.formats.table_columns import heading_key
 
 POINT_COUNTS = {
@@ -120,9 +120,9 @@ class PointIndex:
         return rows[0]
 
 
-def read_sheet_points(path: Path, notes: list[str] | None = None) -> SheetPoints:
+def read_sheet_points(path: Path) -> SheetPoints:
     """`id,frame,E_m,N_m`, where frame is map or field; optional `sigma_m`, `sheet` and `epoch`."""
-    table = read_noting(path, _POINT_COLUMNS, notes)
+    table = read_filled_table(path, _POINT_COLUMNS)
     frames = [heading_key(text) for text in table.texts("frame")]
     sheets = [s * (f == "map") for s, f in zip(table.texts("sheet"), frames, strict=True)]
     has_sheets = any(sheets)
@@ -137,23 +137,19 @@ def read_sheet_points(path: Path, notes: list[str] | None = None) -> SheetPoints
         if (first := seen.setdefault((frame, sheet, name), line)) != line:
             cause = f"repeated id: the {frame} point {name} is on line {first} too"
             raise FormatError(cause, "Give each point one row and an id of its own.", path, line)
-    epochs, years = table.times("epoch"), np.full(len(table), np.nan)
-    years[~np.isnat(epochs)] = decimal_years(epochs[~np.isnat(epochs)])
     return SheetPoints(
         np.array(table.texts("id"), dtype=np.str_),
         np.array(frames, dtype=np.str_) == "map",
         np.array(sheets, dtype=np.str_),
         np.column_stack([table.numbers("easting"), table.numbers("northing")]),
         table.numbers("sigma_m"),
-        years,
+        decimal_years(table.times("epoch")),
     )
 
 
-def read_conditions(
-    path: Path, points: SheetPoints, notes: list[str] | None = None
-) -> list[Condition]:
+def read_conditions(path: Path, points: SheetPoints) -> list[Condition]:
     """`type,map_id_1` and, as needed, `map_id_2` to `_4`, `field_id`, `distance_m`, `angle_deg`."""
-    table, index = read_noting(path, _CONDITION_COLUMNS, notes), PointIndex(points)
+    table, index = read_filled_table(path, _CONDITION_COLUMNS), PointIndex(points)
     ids = [(table.texts(name), name != "field_id") for name in (*_MAP_IDS, "field_id")]
     values = {kind: table.numbers(column) for kind, column in _VALUES.items()}
     sheets, kinds, conditions = table.texts("sheet"), map(heading_key, table.texts("type")), []

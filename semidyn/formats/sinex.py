@@ -81,13 +81,6 @@ class Sinex:
         model = _ANTENNA_MODEL.search(self._block("SITE/GPS_PHASE_CENTER")[1])
         return f"IGS{model[1]}" if model else ""
 
-    @property
-    def data_span(self) -> tuple[datetime | None, datetime | None]:
-        try:
-            return parse_epoch(self._text[32:44]), parse_epoch(self._text[45:57])
-        except ValueError:
-            return None, None
-
     def statistic(self, name: str) -> float | None:
         for _, line in self._lines("SOLUTION/STATISTICS"):
             if line[1:31].strip() == name:

@@ -12,13 +12,12 @@ from numpy.typing import NDArray
 from semidyn.core.arrays import BoolArray, FloatArray, TimeArray
 from semidyn.core.errors import FormatError
 from semidyn.core.files import write_text
-from semidyn.core.time import from_datetime64, gps_minus_utc_s, gps_week_and_day
+from semidyn.core.time import MJD_ORIGIN, from_datetime64, gps_minus_utc_s, gps_week_and_day
 from semidyn.formats.product_text import read_product_text
 
 _REMEDY = "Fetch the orbit file again."
 _MISSING_CLOCK_US = 999_999.0
 _ORBIT_RADII_M = (1.5e7, 5e7)
-_MJD_ORIGIN = date(1858, 11, 17)
 _GPS_MINUS_SCALE_S = {"TAI": -19.0, "BDT": 14.0}
 
 # PG01 -11744.886319  19719.931226 -13302.231563    234.329309  8  7  5 195 EP  MP
@@ -172,7 +171,7 @@ def _header(table: OrbitTable, comment: str) -> list[str]:
         f"#cP{_format_epoch(table.gps_times[0])} {table.gps_times.size:7d} ORBIT "
         f"{table.frame:5.5s} FIT  SDN",
         f"## {week:4d} {86400 * weekday + second:15.8f} {step_s:14.8f} "
-        f"{(first.date() - _MJD_ORIGIN).days:5d} {second / 86400:15.13f}",
+        f"{(first.date() - MJD_ORIGIN).days:5d} {second / 86400:15.13f}",
         f"+   {len(table.satellites):2d}   {slots[:51]}",
         *(f"+        {slots[start : start + 51]}" for start in range(51, 255, 51)),
         *["++       " + "  0" * 17] * 5,

@@ -7,13 +7,12 @@
 import re
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
-from pathlib import Path
 
-from semidyn.archive.unpack import Origin, read_unpacked
+from semidyn.archive.unpack import Origin
 from semidyn.core.equipment import Equipment, EquipmentPeriod
 from semidyn.core.errors import FormatError
 from semidyn.formats.equipment_history import ALWAYS, EquipmentHistory, Station, exclusive_end
-from semidyn.formats.text import decode_text, plain_number
+from semidyn.formats.text import plain_number
 
 HEADER_LINE = re.compile(r"^\*SITE .*$", re.MULTILINE | re.IGNORECASE)
 _HEADINGS = re.compile(r"(?:Station|Session|Ant|Antenna|Receiver) \w+|\S+", re.IGNORECASE)
@@ -22,10 +21,6 @@ _FREE_TEXT = ("station name", "vers", "swver", "receiver sn", "antenna sn", "ant
 _TIME = re.compile(r"(\d{1,4}) +(\d{1,3}) +(\d\d?) +(\d\d?) +(\d\d?)")
 _FULL_TIME = re.compile(r"\d{4} [ \d]{2}\d [ \d]\d [ \d]\d [ \d]\d")
 _LAST_FIELD_WIDTH = 21
-
-
-def read_station_info(path: Path) -> EquipmentHistory:
-    return parse_station_info(decode_text(read_unpacked(path), path).text, path)
 
 
 def parse_station_info(text: str, origin: Origin) -> EquipmentHistory:

@@ -13,6 +13,7 @@ import numpy as np
 from semidyn.archive.packings import is_workbook
 from semidyn.archive.unpack import Origin, read_raw, unpack_single
 from semidyn.core.arrays import FloatArray, IntArray, TimeArray
+from semidyn.core.assumptions import report_assumptions
 from semidyn.core.errors import FormatError
 from semidyn.formats.table_cells import Cells, split_parquet, split_text, split_workbook
 from semidyn.formats.table_columns import (
@@ -28,7 +29,13 @@ from semidyn.formats.table_columns import (
 )
 from semidyn.formats.table_numbers import DecimalMark, decimal_mark, parse_numbers
 from semidyn.formats.table_times import CLOCK_ONLY, parse_times, zone_named
-from semidyn.formats.table_writer import render_csv, restore_text, write_csv, write_table
+from semidyn.formats.table_writer import (
+    render_csv,
+    restore_text,
+    rewrite_csv,
+    write_csv,
+    write_table,
+)
 from semidyn.formats.text import decode_text
 
 if TYPE_CHECKING:
@@ -41,9 +48,12 @@ __all__ = [
     "STATION",
     "Column",
     "Table",
+    "is_binary_table",
     "parse_table",
+    "read_filled_table",
     "read_table",
     "render_csv",
+    "rewrite_csv",
     "write_csv",
     "write_table",
 ]
@@ -71,6 +81,7 @@ class Table:
     problems: dict[int, str]
     """By row, when bad cells are reported. A bad number is NaN and a bad time NaT."""
     notes: tuple[str, ...]
+    """What had to be assumed."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -116,18 +127,19 @@ def read_table(
 ) -> Table:
     """Read the declared columns, and keep the others as text.
 
-    `time_zone` applies to clock times that name no offset, which are otherwise UTC.
+    `time_zone` applies to clock times that name no offset, which are otherwise UTC. The table's
+    notes are reported as assumptions.
     """
-    return parse_table(read_raw(path), columns, path, bad_cells=bad_cells, time_zone=time_zone)
+    table = parse_table(read_raw(path), columns, path, bad_cells=bad_cells, time_zone=time_zone)
+    report_assumptions(path, *table.notes)
+    return table
 
 
-def read_noting(path: Path, columns: Sequence[Column], notes: list[str] | None) -> Table:
-    """`read_table` for a table that must have rows. What was assumed is added to `notes`."""
+def read_filled_table(path: Path, columns: Sequence[Column]) -> Table:
+    """`read_table` for a table that must have rows."""
     table = read_table(path, columns)
     if not len(table):
         raise FormatError("has no rows", "Add them under the header.", path)
-    if notes is not None:
-        notes += [f"{path.name}: {note}" for note in table.notes]
     return table
 
 
@@ -139,7 +151,7 @@ def parse_table(
     bad_cells: BadCells = "raise",
     time_zone: str | None = None,
 ) -> Table:
-    """`read_table` for content in memory; messages call it `source`."""
+    """`read_table` for content in memory; messages call it `source`. Nothing is reported."""
     matcher = HeadingMatcher(columns)
     cells = _split(unpack_single(content, source), columns, matcher, source)
     positions = _positions(cells, columns, matcher, source)
@@ -166,6 +178,14 @@ def parse_table(
     return _assemble(cells, positions, values, dict(sorted(problems.items())))
 
 
+def is_binary_table(content: bytes) -> bool:
+    return is_workbook(content) or _is_parquet(content)
+
+
+def _is_parquet(content: bytes) -> bool:
+    return content.startswith(b"PAR1") and content.endswith(b"PAR1")
+
+
 def _split(
     content: bytes, columns: Sequence[Column], matcher: HeadingMatcher, source: Origin
 ) -> Cells:
@@ -178,7 +198,7 @@ def _split(
         raise FormatError("is an old or protected Excel file", "Save it as .xlsx or CSV.", source)
     if is_workbook(content):
         return split_workbook(content, score, source)
-    if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
+    if _is_parquet(content):
         return split_parquet(io.BytesIO(content), source)
     words = [word for c in columns for word in accepted_headings(c) if not word.isascii()]
     decoded = decode_text(content, source, words)

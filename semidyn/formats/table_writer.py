@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from semidyn.core.errors import InputError
-from semidyn.core.files import atomic_path, write_text
+from semidyn.core.files import atomic_path, keep_original, write_text
 from semidyn.core.time import as_utc, from_datetime64
 
 if TYPE_CHECKING:
@@ -30,6 +30,23 @@ def restore_text(cell: str) -> str:
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """UTF-8. None and NaN are blank, times are ISO 8601 in UTC, and floats keep every digit."""
     write_text(path, render_csv(header, rows))
+
+
+def rewrite_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """`write_csv` for a table that its owner edits too. One with more than plain rows is kept."""
+    if path.exists() and not _is_plain(path.read_bytes(), header):
+        keep_original(path)
+    write_csv(path, header, rows)
+
+
+def _is_plain(content: bytes, header: Sequence[str]) -> bool:
+    """UTF-8 that starts with some of these headings, and has no comment."""
+    try:
+        first, *others = content.decode("utf-8-sig").splitlines() or [""]
+    except UnicodeDecodeError:
+        return False
+    is_ours = set(first.split(",")) <= set(render_csv(header, []).rstrip("\n").split(","))
+    return is_ours and not any(line.lstrip().startswith("#") for line in others)
 
 
 def render_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -4,8 +4,10 @@ import codecs
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from pathlib import Path
 
-from semidyn.archive.unpack import Origin
+from semidyn.archive.unpack import Origin, read_unpacked
+from semidyn.core.assumptions import report_assumptions
 from semidyn.core.errors import FormatError
 
 SAVE_AS_UTF8 = "Save it as UTF-8 text, or as .xlsx."
@@ -36,6 +38,13 @@ class DecodedText:
     """Names the encoding where it had to be inferred."""
 
 
+def read_text(path: Path) -> str:
+    """However it is packed. A guess at its encoding is reported as an assumption."""
+    decoded = decode_text(read_unpacked(path), path)
+    report_assumptions(path, decoded.note)
+    return decoded.text
+
+
 def decode_text(content: bytes, origin: Origin, known_words: Collection[str] = ()) -> DecodedText:
     """`known_words` that the text may hold settle the choice between code pages."""
     note = ""
@@ -47,6 +56,7 @@ def decode_text(content: bytes, origin: Origin, known_words: Collection[str] = (
         encoding = _code_page(content, known_words)
         text = content.decode(encoding, "replace")
         note = f"the text is not UTF-8 and was read as {_NAMES.get(encoding, 'damaged UTF-8')}"
+        note += "; if names look wrong, save it as UTF-8"
     text = text.rstrip("\x1a\0").lstrip("\ufeff")
     if "\0" in text:
         raise FormatError("is not a text file", SAVE_AS_UTF8, origin)

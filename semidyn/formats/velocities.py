@@ -4,23 +4,22 @@ from pathlib import Path
 
 import pandas as pd
 
+from semidyn.core.columns import VELOCITIES, VELOCITY_SIGMAS
 from semidyn.core.errors import FormatError
 from semidyn.formats.table import LAT, LON, STATION, Column, Table, read_table
 
-VELOCITIES = ("ve_mm_yr", "vn_mm_yr", "vu_mm_yr")
-SIGMAS = ("se_mm_yr", "sn_mm_yr", "su_mm_yr")
 _COLUMNS = (
     STATION,
     LON,
     LAT,
     *(Column(name, "number", required=False) for name in VELOCITIES),
-    *(Column(name, "number", required=False, minimum=0) for name in SIGMAS),
+    *(Column(name, "number", required=False, minimum=0) for name in VELOCITY_SIGMAS),
     *(Column(name, required=False) for name in ("survey", "frame", "relative_to")),
 )
 
 
 def read_velocities(path: Path) -> pd.DataFrame:
-    """Every column of the table, NaN where a row lacks it; `attrs["notes"]` says what was assumed.
+    """Every column of the table, NaN where a row lacks it.
 
     Levelling gives `vu_mm_yr` alone. Such rows' `survey` is the file's name unless they state one.
     A row with a bad cell says so in `problem`, and will be rejected for it.
@@ -28,13 +27,12 @@ def read_velocities(path: Path) -> pd.DataFrame:
     table = read_table(path, _COLUMNS, bad_cells="report")
     _check(table, path)
     frame = table.frame()
-    for name in (*VELOCITIES, *SIGMAS):
+    for name in (*VELOCITIES, *VELOCITY_SIGMAS):
         frame[name] = table.numbers(name)
     if "survey" not in table and "ve_mm_yr" not in table:
         frame["survey"] = path.name
     if table.problems:
         frame["problem"] = [_problem(table, row, path) for row in range(len(table))]
-    frame.attrs["notes"] = [f"{path.name}: {note}" for note in table.notes]
     return frame
 
 

@@ -6,7 +6,6 @@ the test against the plate model judges horizontal and vertical misfits separate
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -47,16 +46,12 @@ class Tectonics:
     belts: Sequence[Area] = ()
 
     @classmethod
-    def from_options(cls, options: AnalysisOptions, folder: Path, notes: list[str]) -> Self:
-        """Reads the files that the options name, relative to a folder."""
-        plates, model, belts = (
-            path and folder / path.expanduser()
-            for path in (options.plates, options.plate_model, options.belts)
-        )
+    def from_options(cls, options: AnalysisOptions) -> Self:
+        """Reads the files that the options name."""
         return cls(
-            read_areas(plates, None, notes) if plates else (),
-            read_euler_vectors(model, notes) if model else {},
-            read_areas(belts, None, notes) if belts else (),
+            read_areas(options.plates) if options.plates else (),
+            read_euler_vectors(options.plate_model) if options.plate_model else {},
+            read_areas(options.belts) if options.belts else (),
         )
 
 

@@ -15,9 +15,10 @@ import numpy as np
 
 from semidyn.core.arrays import FloatArray
 from semidyn.core.errors import FormatError
-from semidyn.formats.geojson import MALFORMED, read_text
+from semidyn.formats.geojson import MALFORMED
 from semidyn.formats.json_text import finite_number, parse_json
 from semidyn.formats.position_sets import PositionSet
+from semidyn.formats.text import read_text
 
 Model = Literal["similarity", "affine"]
 _Word = TypeVar("_Word", bound=str)
@@ -161,7 +162,7 @@ class Transformation:
     def from_json(cls, path: Path, zone: str | None = None) -> Self:
         """What `frame fit` wrote, or published parameters under the same names."""
         remedy = "Give the JSON that `semidyn frame fit` writes."
-        record = parse_json(read_text(path, None), path, remedy)
+        record = parse_json(read_text(path), path, remedy)
         try:
             record = record["zones"][zone] if zone else record
             return cls._from_record({key.strip().lower(): value for key, value in record.items()})

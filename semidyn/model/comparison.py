@@ -8,8 +8,8 @@ import pandas as pd
 
 from semidyn.core.arrays import FloatArray
 from semidyn.core.errors import InputError
+from semidyn.core.lattice import Lattice
 from semidyn.field.options import GridOptions
-from semidyn.formats.geotiff import Lattice
 from semidyn.model.deformation_model import DeformationModel
 from semidyn.model.frames import frame_key
 

@@ -14,9 +14,9 @@ from semidyn.core.arrays import BoolArray, FloatArray
 from semidyn.core.ellipsoid import wrap_longitude
 from semidyn.core.errors import InputError
 from semidyn.core.fingerprint import bytes_digest, fingerprint
+from semidyn.core.lattice import Extent
 from semidyn.core.time import as_utc, decimal_year, from_decimal_year
 from semidyn.field.grid import MOTION, VectorGrid
-from semidyn.formats.geotiff import Extent
 from semidyn.formats.proj_time_functions import (
     Exponential,
     Knot,

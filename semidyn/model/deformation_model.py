@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from semidyn.core.ellipsoid import wrap_longitude
 from semidyn.core.fingerprint import fingerprint
+from semidyn.core.lattice import Extent
 from semidyn.core.time import as_utc, decimal_year
 from semidyn.field.grid import MOTION, NO_DATA, SIGMA
 from semidyn.field.vectors import Estimate
 from semidyn.formats.faults import Fault
-from semidyn.formats.geotiff import Extent
 from semidyn.model.components import FIRST_EPOCH, LAST_EPOCH, Component
 from semidyn.model.description import ModelDescription
 

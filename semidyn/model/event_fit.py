@@ -11,10 +11,10 @@ from semidyn.core.arrays import FloatArray
 from semidyn.core.columns import OFFSETS, SIGMAS
 from semidyn.core.errors import InputError
 from semidyn.core.fingerprint import fingerprint
+from semidyn.core.lattice import Extent
 from semidyn.core.time import DAYS_PER_YEAR
 from semidyn.field.grid import MOTION, SIGMA, VectorGrid
 from semidyn.field.gridding import extent_around
-from semidyn.formats.geotiff import Extent
 from semidyn.model.components import Component, coseismic_component, postseismic_component
 from semidyn.model.deformation_model import DeformationModel
 from semidyn.model.description import ModelDescription

@@ -11,10 +11,10 @@ from scipy.ndimage import distance_transform_edt
 from semidyn.core.ellipsoid import wrap_longitude
 from semidyn.core.errors import InputError
 from semidyn.core.fingerprint import fingerprint
+from semidyn.core.lattice import Lattice
 from semidyn.field.grid import VectorGrid
 from semidyn.field.vectors import Estimate
 from semidyn.formats.geojson import feature, write_features
-from semidyn.formats.geotiff import Lattice
 from semidyn.formats.legacy_grid import AS_FOUND, LegacyGrid, read_legacy_grid, write_legacy_grid
 from semidyn.model.components import velocity_component
 from semidyn.model.deformation_model import DeformationModel

@@ -10,7 +10,7 @@ from pyproj.transformer import AreaOfInterest, TransformerGroup
 
 from semidyn.core.arrays import FloatArray
 from semidyn.core.ellipsoid import wrap_longitude
-from semidyn.formats.geotiff import Extent
+from semidyn.core.lattice import Extent
 from semidyn.model.motion import units_per_mm
 
 _GEOGRAPHIC_EPSG = {

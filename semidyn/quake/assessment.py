@@ -13,10 +13,10 @@ from semidyn.core.bulletin import Bulletin, Mechanism
 from semidyn.core.coastline import land_rings
 from semidyn.core.earthquake import Earthquake
 from semidyn.core.errors import InputError
+from semidyn.core.lattice import Extent
 from semidyn.core.time import as_utc, format_time
 from semidyn.field.gridding import extent_around
 from semidyn.field.plane import LocalPlane, thinned
-from semidyn.formats.geotiff import Extent
 from semidyn.quake.okada import Rectangles, slip_vector
 from semidyn.quake.options import EarthquakeOptions
 from semidyn.quake.scaling import RuptureSize, moment_magnitude, reach_km, rupture_size

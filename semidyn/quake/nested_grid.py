@@ -7,10 +7,10 @@ import numpy as np
 
 from semidyn.core.arrays import FloatArray
 from semidyn.core.ellipsoid import wrap_longitude
+from semidyn.core.lattice import Extent, Lattice
 from semidyn.field.grid import BANDS, MOTION, SIGMA, Patch, VectorGrid, as_bands
 from semidyn.field.gridding import extent_around
 from semidyn.field.plane import KM_PER_DEGREE
-from semidyn.formats.geotiff import Extent, Lattice
 from semidyn.quake.assessment import LARGEST_REACH_KM
 from semidyn.quake.inversion import OffsetField
 from semidyn.quake.patches import Patch as FaultPatch

@@ -12,8 +12,8 @@ from semidyn.core.arrays import BoolArray, FloatArray
 from semidyn.core.bulletin import Mechanism
 from semidyn.core.earthquake import Earthquake
 from semidyn.core.errors import InputError
+from semidyn.core.lattice import Extent, Lattice
 from semidyn.field.plane import LocalPlane
-from semidyn.formats.geotiff import Extent, Lattice
 from semidyn.quake.assessment import land_around, scenario_mm, trial_nodes_km
 from semidyn.quake.options import EarthquakeOptions
 from semidyn.quake.scaling import moment_magnitude, reach_km

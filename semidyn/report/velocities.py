@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from semidyn.core.columns import VELOCITIES, VELOCITY_SIGMAS
 from semidyn.core.fingerprint import fingerprint
 from semidyn.formats.series import UNKNOWN_FRAME
 from semidyn.report.maps import Region, draw_arrows, land_of, map_figure, traces_of
@@ -14,14 +15,12 @@ from semidyn.report.site import Shown, Site, frame_digest, rounded, station_page
 from semidyn.report.subject import Subject
 from semidyn.store.inputs import stored_faults
 
-_RATES = ["ve_mm_yr", "vn_mm_yr", "vu_mm_yr"]
-_SIGMAS = ["se_mm_yr", "sn_mm_yr", "su_mm_yr"]
 _COLUMNS = (
     Shown("station", "Station"),
     Shown("lon", "Longitude", 4),
     Shown("lat", "Latitude", 4),
-    *(Shown(name, f"V{name[1].upper()} (mm/yr)") for name in _RATES),
-    *(Shown(name, f"σ{name[1].upper()}", 2) for name in _SIGMAS),
+    *(Shown(name, f"V{name[1].upper()} (mm/yr)") for name in VELOCITIES),
+    *(Shown(name, f"σ{name[1].upper()}", 2) for name in VELOCITY_SIGMAS),
     Shown("span_years", "Years"),
     Shown("frame", "Frame"),
     Shown("flags", "Flags"),
@@ -54,7 +53,9 @@ def write_velocities(site: Site, subject: Subject) -> None:
         "velocities.html",
         inputs,
         frame=frame,
-        table=site.table(table.round(dict.fromkeys(_RATES + _SIGMAS, 3)), _COLUMNS, "velocities"),
+        table=site.table(
+            table.round(dict.fromkeys(VELOCITIES + VELOCITY_SIGMAS, 3)), _COLUMNS, "velocities"
+        ),
         figure=site.figure(
             _still_map(table, region, subject), "velocities", f"Velocities in {frame}."
         ),
@@ -68,8 +69,8 @@ def write_velocities(site: Site, subject: Subject) -> None:
             "stations": table["station"].tolist(),
             "pages": [quote(station_page(code)) for code in table["station"]],
             "places": rounded(np.column_stack([region.wrap(table["lon"]), table["lat"]]), 5),
-            "rates": rounded(table[_RATES], 2),
-            "sigmas": rounded(table[_SIGMAS], 2),
+            "rates": rounded(table[VELOCITIES], 2),
+            "sigmas": rounded(table[VELOCITY_SIGMAS], 2),
         },
     )
 
@@ -78,7 +79,7 @@ def _still_map(table: pd.DataFrame, region: Region, subject: Subject) -> Figure:
     figure, (horizontal, vertical) = map_figure(
         region, ["Horizontal", "Vertical"], subject.coastline
     )
-    places, rates = table[["lon", "lat"]].to_numpy(), table[_RATES].to_numpy()
+    places, rates = table[["lon", "lat"]].to_numpy(), table[VELOCITIES].to_numpy()
     draw_arrows(horizontal, region, places, [(rates[:, :2], "#0b5394", "")], "mm/yr")
     limit = max(float(np.nanquantile(np.abs(rates[:, 2]), 0.95)), 1.0)
     dots = vertical.scatter(

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from semidyn.core.arrays import FloatArray, IntArray
+from semidyn.core.constants import SPEED_OF_LIGHT_M_S
 from semidyn.core.equipment import Equipment
 from semidyn.core.files import write_bytes
 from semidyn.core.fingerprint import fingerprint
@@ -25,7 +26,7 @@ from semidyn.simulate.antennas import write_antennas
 from semidyn.simulate.orbits import orbit_table, write_orbits
 from semidyn.solve.builtin.observation_model import Setup, Site, predict
 from semidyn.solve.builtin.sky import Sky, build_sky, dot, unit
-from semidyn.solve.physics.carriers import SPEED_OF_LIGHT_M_S, Carriers
+from semidyn.solve.physics.carriers import Carriers
 from semidyn.solve.physics.orbits import Orbits
 
 _MASK_DEG = 5.0

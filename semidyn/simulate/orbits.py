@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from semidyn.core.constants import EARTH_ROTATION_RAD_S
 from semidyn.core.time import GPS_ORIGIN, SECONDS_PER_DAY, gps_week_and_day
 from semidyn.formats.sp3 import OrbitTable, write_sp3
-from semidyn.solve.physics.carriers import EARTH_ROTATION_RAD_S
 from semidyn.solve.physics.sun_moon import turn_about_z
 
 _FRAME = "IGS20"

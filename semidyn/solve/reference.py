@@ -14,8 +14,8 @@ from semidyn.core.errors import FormatError
 from semidyn.core.local_axes import from_enu
 from semidyn.core.position import StationPosition
 from semidyn.core.time import DAYS_PER_YEAR
-from semidyn.formats.bernese_crd import is_crd, read_crd
-from semidyn.formats.positions import PositionRecord, read_positions, sinex_positions
+from semidyn.formats.bernese_crd import is_crd
+from semidyn.formats.positions import PositionRecord, crd_positions, read_positions, sinex_positions
 from semidyn.formats.product_text import read_product_text
 from semidyn.formats.sinex import Sinex, Span, is_sinex, read_sinex
 
@@ -156,12 +156,7 @@ def _read_records(path: Path) -> Sequence[PositionRecord]:
     text = read_product_text(path)
     if is_sinex(text):
         return sinex_positions(Sinex(text, path))
-    if is_crd(text):
-        return [
-            PositionRecord(row.station, row.xyz_m, row.epoch, frame=row.frame)
-            for row in read_crd(path)
-        ]
-    return read_positions(path)
+    return crd_positions(path) if is_crd(text) else read_positions(path)
 
 
 def _read_relaxations(path: Path) -> dict[str, list[_Relaxation]]:

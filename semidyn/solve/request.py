@@ -1,8 +1,7 @@
 """What the stand-alone commands are asked for, and the side files that they read."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -14,12 +13,16 @@ from semidyn.core.equipment import EquipmentPeriod
 from semidyn.core.errors import FormatError, InputError
 from semidyn.core.local_axes import from_enu
 from semidyn.core.names import some
+from semidyn.formats.groups import GROUP_COLUMNS, groups_of
+from semidyn.formats.position_table import VELOCITY_COLUMNS, XYZ_VELOCITIES
 from semidyn.formats.product_text import read_product_text
 from semidyn.formats.sinex import is_sinex
-from semidyn.formats.table import STATION, Column, read_table
+from semidyn.formats.table import STATION, read_table
 from semidyn.solve.job import Products
 from semidyn.solve.options import SolveOptions
 from semidyn.solve.reference import ReferenceFrame
+
+_GEOCENTRIC = (replace(STATION, aliases=("id",)), *VELOCITY_COLUMNS)
 
 
 @dataclass(frozen=True)
@@ -55,30 +58,13 @@ def check_held_stations(reference: ReferenceFrame | None, held: Sequence[str]) -
             raise InputError(cause, f"It holds {some(reference.stations)}.")
 
 
-def read_equipment(station_info: Path | None) -> tuple[Sequence[EquipmentPeriod], Sequence[str]]:
-    """The periods, and notes on the file."""
-    if station_info is None:
-        return (), ()
-    from semidyn.formats.station_info import read_station_info
-
-    history = read_station_info(station_info)
-    notes = [f"{station_info.name}: {note}" for note in history.notes]
-    return history.periods, notes[:5] + [f"... and {len(notes) - 5} more."] * (len(notes) > 5)
-
-
-def read_groups(path: Path | None) -> dict[str, list[str]]:
-    groups = defaultdict(list)
-    if path:
-        table = read_table(path, (Column("group", "text"), STATION))
-        for group, station in zip(table.texts("group"), table.texts("station"), strict=True):
-            groups[group].append(station)
-    return dict(groups)
+def read_groups(path: Path | None) -> dict[str, tuple[str, ...]]:
+    return groups_of(read_table(path, GROUP_COLUMNS)) if path else {}
 
 
 def read_station_velocities(path: Path, epoch: datetime) -> dict[str, FloatArray]:
     """Geocentric, in metres a year: from SINEX, a Positions table or a Velocities table."""
-    marker = Column("vx_m_yr", "number", required=False, blank_ok=True)
-    if is_sinex(read_product_text(path)) or marker.name in read_table(path, (STATION, marker)):
+    if is_sinex(read_product_text(path)) or XYZ_VELOCITIES[0] in read_table(path, _GEOCENTRIC):
         frame = ReferenceFrame.from_files([path])
         rates = {station: frame.velocity_at(station, epoch) for station in frame.stations}
         found = {station: rate for station, rate in rates.items() if rate is not None}

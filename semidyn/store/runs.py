@@ -58,6 +58,11 @@ class RunSummary(BaseModel):
     report: Path | None = None
     stage_seconds: dict[str, float] = {}
 
+    def note(self, message: str) -> None:
+        """A result that needs no action."""
+        if message not in self.notes:
+            self.notes.append(message)
+
     def warn(self, subject: str, message: str) -> None:
         self._add(Finding(subject=subject, message=message))
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from semidyn.core.assumptions import hear_assumptions
 from semidyn_app.cli.terminal import open_workspace, warn
 
 if TYPE_CHECKING:
@@ -25,10 +26,14 @@ Belts = Annotated[Path | None, typer.Option(help="Polygons of deforming belts, t
 
 @contextmanager
 def warned_notes() -> Iterator[list[str]]:
-    """They are told even when the work then fails, as they may be why."""
+    """For a summary; they include what the readers assumed.
+
+    They are told even when the work then fails, as they may be why.
+    """
     notes: list[str] = []
     try:
-        yield notes
+        with hear_assumptions(notes.append):
+            yield notes
     finally:
         for note in dict.fromkeys(notes):
             warn(note)

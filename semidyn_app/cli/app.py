@@ -12,9 +12,10 @@ from typing import Annotated
 import typer
 
 from semidyn import __version__
+from semidyn.core.assumptions import hear_assumptions
 from semidyn.core.errors import InputError, describe_error
 from semidyn_app.cli import commands
-from semidyn_app.cli.terminal import GlobalOptions, progress, say
+from semidyn_app.cli.terminal import GlobalOptions, progress, say, warn
 
 app = typer.Typer(
     help="Keep a national geodetic datum: GNSS solutions, velocities and a deformation model.",
@@ -63,7 +64,8 @@ def run(arguments: Sequence[str] | None = None) -> int:
         # Its shells leave wildcards to the program.
         words = [found for word in words for found in sorted(glob.glob(word)) or [word]]  # noqa: PTH207
     try:
-        app([word for word in words if word != "--debug"], prog_name="semidyn", obj=options)
+        with hear_assumptions(warn):
+            app([word for word in words if word != "--debug"], prog_name="semidyn", obj=options)
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else int(bool(stop.code))
     except Exception as error:

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from semidyn.field import GridOptions
     from semidyn.formats.areas import Area
     from semidyn.formats.faults import Fault
-    from semidyn.formats.table import Table
     from semidyn.model import DeformationModel
 
 
@@ -59,33 +58,20 @@ def load_velocities(paths: Sequence[Path]) -> "pd.DataFrame":
 
     from semidyn.formats.velocities import read_velocities
 
-    tables = [read_velocities(path) for path in paths]
-    for table in tables:
-        _warn_of(table.attrs.pop("notes"))
-    return pd.concat(tables, ignore_index=True)
+    return pd.concat(map(read_velocities, paths), ignore_index=True)
 
 
 def load_faults(paths: Sequence[Path] | None) -> "list[Fault]":
     from semidyn.formats.faults import read_faults
 
-    notes: list[str] = []
-    faults = [fault for path in paths or () for fault in read_faults(path, notes)]
-    _warn_of(notes)
-    return faults
-
-
-def load_points(path: Path) -> "Table":
-    from semidyn.formats.points import read_points
-
-    table = read_points(path)
-    for note in table.notes:
-        warn(f"{path.name}: {note}")
-    return table
+    return [fault for path in paths or () for fault in read_faults(path)]
 
 
 def load_sound_points(path: Path) -> "pd.DataFrame":
     """Without the rows that have a bad cell, each of which is told."""
-    table = load_points(path)
+    from semidyn.formats.points import read_points
+
+    table = read_points(path)
     for row, problem in table.problems.items():
         warn(f"{path.name}, line {table.lines[row]} was left out: {problem}")
     return table.frame().drop(index=list(table.problems))
@@ -94,15 +80,7 @@ def load_sound_points(path: Path) -> "pd.DataFrame":
 def load_areas(path: Path | None, name_property: str | None) -> "list[Area]":
     from semidyn.formats.areas import read_areas
 
-    notes: list[str] = []
-    areas = read_areas(path, name_property, notes) if path else []
-    _warn_of(notes)
-    return areas
-
-
-def _warn_of(notes: Sequence[str]) -> None:
-    for note in notes:
-        warn(note)
+    return read_areas(path, name_property) if path else []
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from semidyn_app.cli.arguments import load_equipment
 from semidyn_app.cli.terminal import progress, warn
 
 if TYPE_CHECKING:
@@ -23,7 +24,6 @@ First = Annotated[str | None, typer.Option("--from", help="The first day to use.
 Last = Annotated[str | None, typer.Option("--to", help="The last day to use.")]
 Frame = Annotated[str | None, typer.Option(help="The frame, where the files do not name it.")]
 Events = Annotated[Path | None, typer.Option(help="A table of earthquakes.")]
-StationInfo = Annotated[Path | None, typer.Option(help="Equipment history, as station.info.")]
 Overrides = Annotated[Path | None, typer.Option(help="A table of steps and periods to overrule.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Processes; by default one a core.")]
 
@@ -62,15 +62,11 @@ def fitted(
 ) -> "NetworkFit":
     from semidyn.formats.events import read_events
     from semidyn.formats.overrides import read_overrides
-    from semidyn.formats.station_info import read_station_info
     from semidyn.series import fit_network, processes
 
     earthquakes = read_events(events) if events else []
     corrections = read_overrides(overrides) if overrides else []
-    history = read_station_info(station_info) if station_info else None
-    for note in history.notes if history else ():
-        warn(f"{station_info}: {note}")
-    periods = history.periods if history else ()
+    periods = load_equipment(station_info)
     progress(f"Fitting {len(coordinates):,} days of {coordinates['station'].nunique()} stations.")
     with processes(workers) as spread:
         fit = fit_network(coordinates, earthquakes, periods, corrections, options, spread, regions)

@@ -9,6 +9,7 @@ from fastapi import APIRouter, Depends, Form, HTTPException, Request, Response, 
 from fastapi.responses import RedirectResponse
 from pydantic import BaseModel
 
+from semidyn.core.assumptions import hear_assumptions
 from semidyn.core.errors import SemidynError
 from semidyn.core.time import optional_time, parse_time
 from semidyn.model import ModelStore
@@ -132,18 +133,20 @@ def upload(visit: Visiting, form: Annotated[Upload, Form()]) -> Response:
     """The upload becomes a new version. It replaces nothing until it is published."""
     session, office = visit.signed_in(form.form_token), visit.office
     filename = form.file.filename or "upload"
+    assumed: list[str] = []
     try:
         first, last = optional_time(form.first), optional_time(form.last)
         given = (text.strip() or None for text in (form.frame, form.relative_to, form.order))
         facts = GridFacts(form.name.strip(), first, last, *given)
-        model = model_from_upload(office.workspace, form.file.file.read(), filename, facts)
+        with hear_assumptions(assumed.append):
+            model = model_from_upload(office.workspace, form.file.file.read(), filename, facts)
         with office.workspace.writing():
             version = office.store.add(model)
     except SemidynError as error:
         office.accounts.record(session.name, visit.address, f"upload of {filename} refused")
         return visit.page(422, without_folders(error))
     office.accounts.record(session.name, visit.address, f"uploaded {filename} as {version.name}")
-    return visit.page(201, " ".join([f"Stored as {version.label}.", *model.notes]))
+    return visit.page(201, " ".join([f"Stored as {version.label}.", *model.notes, *assumed]))
 
 
 @router.post("/change")

@@ -1,20 +1,19 @@
 """Takes points, in any form that a visitor sends, through the same call as the command line."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
 
-from semidyn.archive.packings import is_workbook
 from semidyn.archive.unpack import base_name, unpack_single
 from semidyn.core.arrays import FloatArray
 from semidyn.core.errors import FormatError, InputError
 from semidyn.core.time import format_time, parse_time
 from semidyn.formats.points import parse_points
-from semidyn.formats.table import Table, render_csv
+from semidyn.formats.table import Table, is_binary_table, render_csv
 from semidyn.formats.text import decode_text
 from semidyn.formats.typed_points import AxisOrder, Layout, parse_typed_points
 from semidyn.model import transform_points
@@ -81,7 +80,7 @@ class Points:
         """A table if it has a header that names coordinates; else lines as they would be typed."""
         name = base_name(name) or "upload"
         content = unpack_single(content, name, UNPACKING)
-        is_text = not (is_workbook(content) or content.startswith(b"PAR1"))
+        is_text = not is_binary_table(content)
         _check_count(content.count(b"\n") - 10 if is_text else 0)
         try:
             table = parse_points(content, name)
@@ -91,7 +90,10 @@ class Points:
         else:
             if not is_text or any(all(n in table for n in names[:2]) for names in COLUMNS.values()):
                 return cls.from_table(table)
-        return cls.from_text(decode_text(content, name).text, layout)
+        decoded = decode_text(content, name)
+        return replace(
+            cls.from_text(decoded.text, layout), notes=[decoded.note] * bool(decoded.note)
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,6 @@ import re
 import shlex
 import tomllib
 
-import pytest
 import yaml
 from prefect.settings import Settings
 
@@ -30,17 +29,11 @@ def test_the_unit_and_the_image_start_serve():
     assert [parse(words[1:]).command for words in (unit, image)] == ["serve", "serve"]
 
 
-@pytest.mark.parametrize(
-    ("name", "prefix", "writable"),
-    [("semidyn.service", "Environment=", "/var/lib/semidyn/"), ("Dockerfile", "ENV ", "/tmp/")],
-)
-def test_prefect_unpacks_its_dashboard_where_the_user_can_write(
-    name, prefix, writable, monkeypatch
-):
-    for pair in " ".join(values(name, prefix)).split():
+def test_the_images_prefect_unpacks_its_dashboard_where_the_user_can_write(monkeypatch):
+    for pair in " ".join(values("Dockerfile", "ENV ")).split():
         if pair.startswith("PREFECT_SERVER_"):
             monkeypatch.setenv(*pair.split("="))
-    assert Settings().server.ui.static_directory.startswith(writable)
+    assert Settings().server.ui.static_directory.startswith("/tmp/")
 
 
 def test_the_build_context_holds_just_what_pip_needs():

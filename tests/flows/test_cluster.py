@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from distributed import Client
 
-from tests.support.prefect_server import free_port, kill_tree, running, wait_until
+from tests.support.programs import free_port, kill_tree, running, wait_until
 from tests.support.simulated_network import BOTH_DAYS, write_history
 from tests.support.workspaces import change_settings, read_store
 

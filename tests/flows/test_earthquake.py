@@ -128,6 +128,8 @@ def test_a_first_result_from_hours_is_replaced_and_then_kept(
     night = succeeds(cli("-w", workspace, "run", "--from", EVE, "--to", MORROW))
 
     assert "Modelling" not in night.stderr
+    assert "may need an earthquake grid" not in night.stderr
+    assert "The grid of Santiago 2024-03-05 holds the jump of" in night.stdout
     assert (workspace / "earthquakes" / KEY / "event.json").read_bytes() == made
     model = store.latest().load()
     assert [(part.kind, part.name) for part in model.components[1:]] == [

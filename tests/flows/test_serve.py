@@ -5,6 +5,7 @@ import re
 import signal
 import sys
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import httpx
@@ -13,7 +14,7 @@ from playwright.sync_api import expect
 
 from semidyn.store import Workspace
 from semidyn.store.runs import RunLog
-from tests.support.prefect_server import answers, free_port, running, wait_until
+from tests.support.programs import answers, free_port, running, wait_until
 from tests.support.simulated_network import simulate_archive, workspace_with_archive
 from tests.support.workspaces import change_settings
 
@@ -38,7 +39,9 @@ def served(tmp_path_factory):
     workspace = workspace_with_archive(folder / "net", archive, nightly={"look_back_days": 2})
     change_settings(workspace, time_zone=ZONE)
     environment = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
-    environment |= {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}
+    # As on a shared machine, the name that Prefect's runner wants in the temporary folder is taken.
+    (folder / "runner_storage").touch()
+    environment |= {"PREFECT_RUNNER_POLL_FREQUENCY": "1", "TMPDIR": str(folder)}
     command = [
         sys.executable,
         "-m",
@@ -56,6 +59,7 @@ def served(tmp_path_factory):
     ):
         wait_until(lambda: process.poll() is not None or "Ctrl-C" in log.read_text(), "serve")
         assert process.poll() is None, log.read_text()
+        assert list(Path(environment["PREFECT_HOME"]).glob("ui/*/index.html"))
         wait_until(lambda: len(api.post("/deployments/filter").json()) == 4, "the deployments")
         flows = {flow["id"]: flow["name"] for flow in api.post("/flows/filter").json()}
         deployments = {

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from semidyn.core.assumptions import AssumptionWarning
 from semidyn.core.ellipsoid import to_geocentric
 from semidyn.core.errors import FormatError
 from semidyn.formats.position_sets import read_position_set
@@ -147,10 +148,10 @@ def test_a_sinex_cut_between_its_matrices_does_not_pass_for_unconstrained(saved)
     ids=["crd", "sinex"],
 )
 def test_a_position_set_names_the_stations_that_have_no_solution(saved, text, stations, note):
-    points = read_position_set(saved(text), notes := [])
+    with pytest.warns(AssumptionWarning, match=f"{note}$"):
+        points = read_position_set(saved(text))
     assert points.station.tolist() == stations
     np.testing.assert_equal(points.xyz_m[0], [6378237.25, 0, 0])
-    assert notes[0].endswith(note)
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,7 @@ from semidyn.solve import (
     write_solution,
 )
 from semidyn.solve.physics.orbits import Orbits
+from semidyn.solve.request import read_station_velocities
 from tests.support.gnss import TRUTH, made_up_subnetwork
 
 
@@ -198,10 +199,22 @@ def test_a_table_of_positions(tmp_path):
     assert (still.epoch, still.velocity_m_yr) == (None, None)
 
 
+def test_a_reference_table_takes_the_headings_that_the_frame_commands_do(tmp_path):
+    path = tmp_path / "positions.csv"
+    path.write_text(
+        "id,x_m,y_m,z_m,epoch,vx_m_per_yr,vy_m_per_yr,vz_m_per_yr,sigma_x_m,sigma_y_m,sigma_z_m\n"
+        "A,6378137,0,0,2010.0,0.01,0,-0.02,0.001,0.002,0.003\n"
+    )
+    (record,) = read_positions(path)
+    assert record.velocity_m_yr.tolist() == [0.01, 0, -0.02]
+    assert np.diag(record.covariance_m2) == pytest.approx([1e-6, 4e-6, 9e-6])
+    assert read_station_velocities(path, record.epoch)["A"].tolist() == [0.01, 0, -0.02]
+
+
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ("B,120.5,23.4,100,2010.0,0,0,0", "not on the Earth's surface"),
+        ("B,120.5,23.4,100,2010.0,0,0,0", "off the Earth's surface"),
         ("B,6378137,0,0,2010.0,25,0,0", "metres a year"),
         ("B,6378137,0,0,,0.02,0,0", "no epoch"),
         ("A,6378137,1,0,2010.0,0,0,0", "two positions"),

@@ -17,6 +17,7 @@ from semidyn.series import fit_network
 from semidyn.simulate.series import PlantedMotion, PlantedStep, SeriesNoise, simulate_series
 from semidyn.solve import ReferenceFrame
 from semidyn.store.results import FitStore
+from semidyn.store.runs import RunSummary
 from semidyn.store.workspace import Workspace
 from tasks.analyses import update_analyses
 from tasks.run import Run
@@ -47,8 +48,7 @@ def series():
 def analyse(root):
     """The step of `refit`, and its page."""
     workspace = Workspace.open(root)
-    run = Run(workspace, None, None)
-    run.note = lambda message: None
+    run = Run(workspace, RunSummary(flow="refit"), None)
     update_analyses.fn(run, FitStore(workspace).load())
     site = Site(workspace.report_dir, "Test", simulated=True)
     write_network(site, Subject(workspace, None, None, {}, {}, ()))

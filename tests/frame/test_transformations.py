@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pyproj import Transformer
 
+from semidyn.core.assumptions import AssumptionWarning
 from semidyn.core.ellipsoid import to_geocentric
 from semidyn.core.errors import InputError
 from semidyn.formats.position_sets import PositionSet, read_position_set
@@ -231,9 +232,8 @@ def test_no_redundancy_gives_no_sigmas():
 
 
 def test_real_itrf_like_sinex_is_read_with_velocity_sigmas(shared_data):
-    notes = []
-    frame = read_position_set(shared_data / "gnss/common/ref/igs17P49_CoordOnly.snx.gz", notes)
+    with pytest.warns(AssumptionWarning, match="the latest is used"):
+        frame = read_position_set(shared_data / "gnss/common/ref/igs17P49_CoordOnly.snx.gz")
     brux = frame.named(["BRUX"])
     assert 0.02 < np.linalg.norm(brux.velocity_m_yr) < 0.03
     assert 0 < brux.velocity_covariance[0, 0, 0] < 1e-6
-    assert "latest" in notes[0]

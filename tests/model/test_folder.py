@@ -8,8 +8,8 @@ import pytest
 from pyproj import Geod
 
 from semidyn.core.errors import FormatError, InputError, WorkError
+from semidyn.core.lattice import Extent
 from semidyn.field.plane import LocalPlane
-from semidyn.formats.geotiff import Extent
 from semidyn.model import (
     ModelDescription,
     build_model,

@@ -7,8 +7,8 @@ from pyproj import Geod, Transformer
 
 from semidyn.core.ellipsoid import to_geocentric
 from semidyn.core.errors import InputError
+from semidyn.core.lattice import Extent
 from semidyn.field import GridOptions
-from semidyn.formats.geotiff import Extent
 from semidyn.model import (
     ModelDescription,
     UnmodelledEvent,

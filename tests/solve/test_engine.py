@@ -12,9 +12,12 @@ from semidyn.core.errors import InputError
 from semidyn.core.local_axes import from_enu
 from semidyn.formats.observation_edits import select_epochs
 from semidyn.formats.observations import SiteChange
+from semidyn.formats.rinex_observations import read_observations
+from semidyn.formats.rinex_writer import write_observations
 from semidyn.formats.sp3 import read_sp3, write_sp3
 from semidyn.simulate import SimulatedStation
 from semidyn.solve import BuiltinEngine, combine_subnetworks, load_subnetwork, save_subnetwork
+from semidyn.solve.builtin.signals import MIXED_MODES, read_signals, splice
 from tests.support.gnss import TRUTH, Simulation, at, errors_mm, frame_of, outcome, with_header
 
 MILLISECOND_M = 299_792.458
@@ -357,3 +360,38 @@ def test_jobs_cross_processes_and_solutions_survive_the_disk(simulation, tmp_pat
     (tmp_path / "all.npz").write_bytes(b"PK")
     with pytest.raises(InputError, match="Solve the day again"):
         load_subnetwork(tmp_path / "all.npz")
+
+
+def test_an_uncalibrated_antenna_is_solved_with_a_warning_if_allowed(simulation, tmp_path):
+    edited = simulation.edited("BBBB", tmp_path, name_an_unknown_antenna)
+    solution = simulation.solve(edited, allow_uncalibrated_antennas=True)
+    assert "BBBB" in [each.station for each in solution.positions]
+    assert "may be 10 cm wrong" in " ".join(outcome(solution, "BBBB").notes)
+
+
+def in_rinex_3(observations, civil_l2):
+    """Every third satellite's L2 may be the civil signal, a quarter of a cycle from the rest."""
+    gps = observations.systems["G"]
+    values = np.concatenate([gps.values, np.full_like(gps.values[:1], np.nan)])
+    if civil_l2:
+        values[4, :, ::3], values[1, :, ::3] = values[1, :, ::3] + 0.25, np.nan
+    flags, codes = np.zeros(values.shape, np.uint8), ("L1C", "L2W", "C1W", "C2W", "L2L")
+    gps = replace(gps, codes=codes, values=values, written_zeros=None)
+    gps = replace(gps, loss_of_lock=flags, signal_strength=flags)
+    return with_header(replace(observations, systems={"G": gps}), version=3.04)
+
+
+def test_a_satellite_whose_mode_changes_between_files_stays_float(simulation, clean, tmp_path):
+    own = read_observations(simulation.day.observations["BBBB"])
+    halves = np.array_split(np.arange(own.gps_times.size), 2)
+    paths = [tmp_path / "morning.rnx", tmp_path / "evening.rnx"]
+    for civil_l2, epochs, path in zip((False, True), halves, paths, strict=True):
+        write_observations(select_epochs(in_rinex_3(own, civil_l2), epochs), path)
+    morning, evening = (read_signals(path, "G") for path in paths)
+
+    joined, solution = splice([morning, evening]), simulation.solve({"BBBB": paths})
+
+    changed = {*own.systems["G"].satellites[::3]} & {*morning.satellites} & {*evening.satellites}
+    assert set(np.array(joined.satellites)[joined.tracking == MIXED_MODES]) == changed != set()
+    assert 0.5 < fixed_share(solution) < fixed_share(clean)
+    assert_near(solution)

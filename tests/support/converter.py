@@ -11,7 +11,7 @@ import pandas as pd
 from semidyn.model import ModelDescription, ModelStore, build_model
 from semidyn.store.workspace import Workspace
 from semidyn_app.web.accounts import Accounts
-from tests.support.prefect_server import answers, running, wait_until
+from tests.support.programs import answers, running, wait_until
 
 PASSWORD = "correct horse battery"
 EAST_MM_YR = {"v1": 30.0, "v2": 40.0}

@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, timedelta
 import numpy as np
 
 from semidyn.core.ellipsoid import to_geocentric
-from semidyn.core.time import gps_week_and_day
+from semidyn.core.time import MJD_ORIGIN, gps_week_and_day
 from semidyn.formats.table import write_csv, write_table
 from semidyn.simulate import SimulatedStation, simulate_day
 from semidyn.simulate.series import PlantedMotion, simulate_series
@@ -26,7 +26,7 @@ def simulate_archive(folder, days=(FIRST, SECOND)):
     stations = [SimulatedStation(code, xyz_m) for code, xyz_m in PLACES.items()]
     for day in days:
         simulate_day(stations, day, folder, interval_s=300)
-        mjd = (day - date(1858, 11, 17)).days + 0.5
+        mjd = (day - MJD_ORIGIN).days + 0.5
         erp = folder / "igs{}{}.erp".format(*gps_week_and_day(day))
         erp.write_text(f"version 2\nMJD Xpole Ypole UT1-UTC\n{mjd} 95500 404100 0\n")
     held = [["AAAA", *PLACES["AAAA"], "IGS20"]]

@@ -5,10 +5,10 @@ from datetime import UTC, datetime
 import numpy as np
 import pandas as pd
 
+from semidyn.core.lattice import Extent, Lattice
 from semidyn.field import Estimate, VectorGrid
 from semidyn.field.plane import LocalPlane
 from semidyn.formats.faults import Fault
-from semidyn.formats.geotiff import Extent, Lattice
 from semidyn.model import DeformationModel, ModelDescription, velocity_component
 
 EPOCH = datetime(2010, 1, 1, tzinfo=UTC)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from semidyn.core.arrays import BoolArray, FloatArray, IntArray
+from semidyn.core.constants import SPEED_OF_LIGHT_M_S
 from semidyn.solve.builtin.robust import median_along, median_of
 from semidyn.solve.builtin.signals import Signals, carriers_of
 from semidyn.solve.physics.carriers import Carriers
@@ -20,7 +21,7 @@ _WIDE_LANE_STEP_CYCLES = 1.5
 _WIDE_LANE_LEAP_CYCLES = 12.0
 _WINDOW = 10
 _CLOCK_JUMP_M = 20.0
-_MILLISECOND_M = 299_792.458
+_MILLISECOND_M = SPEED_OF_LIGHT_M_S / 1e3
 _KEPT_INTERVAL_S = 30
 
 

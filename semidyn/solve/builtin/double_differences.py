@@ -7,7 +7,7 @@ import numpy as np
 from semidyn.core.arrays import BoolArray, FloatArray, IntArray
 from semidyn.solve.builtin.adjustment import Adjustment
 from semidyn.solve.builtin.network import ArcTable, Network, components
-from semidyn.solve.builtin.signals import UNKNOWN_MODE
+from semidyn.solve.builtin.signals import MIXED_MODES, UNKNOWN_MODE
 from semidyn.solve.physics.carriers import Carriers
 from semidyn.solve.solution import LineStatistics
 
@@ -77,6 +77,7 @@ def find_lines(network: Network, arcs: ArcTable, adjustment: Adjustment) -> list
             family, scatter = _families(single_cycles, single_variance, modes)
             sigma = np.sqrt(single_variance[pairs].sum(axis=1) + 2 * scatter**2)
             sigma[family[pairs[:, 0]] != family[pairs[:, 1]]] = np.inf
+            sigma[(modes[pairs] == MIXED_MODES).any(axis=1)] = np.inf
             difference = single_cycles[pairs[:, 0]] - single_cycles[pairs[:, 1]]
             in_tree, four = (first, second) in tree, singles[pairs].reshape(-1, 4)
             lines.append(
@@ -141,7 +142,8 @@ def _modes(network: Network, first: int, second: int, satellites: IntArray) -> I
     one, other = (network.stations[index].tracking[satellites] for index in (first, second))
     unknown = (one == UNKNOWN_MODE) | (other == UNKNOWN_MODE)
     maybe_civil = unknown & network.sky.has_civil_l2[satellites]
-    return np.asarray(2 * (10_000 * one + other) + maybe_civil)
+    is_mixed = (one == MIXED_MODES) | (other == MIXED_MODES)
+    return np.where(is_mixed, MIXED_MODES, 2 * (100_000 * one + other) + maybe_civil)
 
 
 def _families(cycles: FloatArray, variance: FloatArray, modes: IntArray) -> tuple[IntArray, float]:

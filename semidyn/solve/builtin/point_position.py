@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from semidyn.core.arrays import BoolArray, FloatArray, IntArray
+from semidyn.core.constants import SPEED_OF_LIGHT_M_S
 from semidyn.core.ellipsoid import MEAN_RADIUS_M
 from semidyn.solve.builtin.robust import median_along, scatter_about_zero
 from semidyn.solve.builtin.sky import Sky, length, unit
-from semidyn.solve.physics.carriers import SPEED_OF_LIGHT_M_S
 
 _CODE_EPOCHS = 30
 _PHASE_EPOCH_SPACING_S = 900.0

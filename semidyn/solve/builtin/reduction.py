@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from semidyn.core.arrays import BoolArray, FloatArray, IntArray
+from semidyn.core.constants import SPEED_OF_LIGHT_M_S
 from semidyn.core.ellipsoid import to_geographic
 from semidyn.solve.builtin.observation_model import Site, predict
 from semidyn.solve.builtin.point_position import (
@@ -17,7 +18,6 @@ from semidyn.solve.builtin.point_position import (
 from semidyn.solve.builtin.record import Record, UnusableStationError
 from semidyn.solve.builtin.robust import median_along, median_of
 from semidyn.solve.builtin.sky import Sky
-from semidyn.solve.physics.carriers import SPEED_OF_LIGHT_M_S
 
 _LATEST_TAG_S = 0.5
 _WORST_CODE_M = 50.0

@@ -3,8 +3,7 @@
 import numpy as np
 
 from semidyn.core.arrays import FloatArray
-
-SIGMA_PER_MEDIAN_DEVIATION = 1.4826
+from semidyn.core.constants import SIGMA_PER_MEDIAN_DEVIATION
 
 
 def median_along(values: FloatArray, axis: int) -> FloatArray:

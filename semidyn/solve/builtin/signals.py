@@ -7,18 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from semidyn.core.arrays import BoolArray, FloatArray, IntArray, TimeArray
+from semidyn.core.constants import SPEED_OF_LIGHT_M_S
 from semidyn.core.errors import InputError
 from semidyn.formats.observation_edits import select_epochs
 from semidyn.formats.observations import Observations, SystemObservations
 from semidyn.formats.rinex_observations import read_observations
-from semidyn.solve.physics.carriers import (
-    GLONASS_L1_HZ,
-    GLONASS_L1_STEP_HZ,
-    SPEED_OF_LIGHT_M_S,
-    Carriers,
-)
+from semidyn.solve.physics.carriers import GLONASS_L1_HZ, GLONASS_L1_STEP_HZ, Carriers
 
 UNKNOWN_MODE = 0
+MIXED_MODES = -1
 
 # Each frequency's band and its tracking modes, best first.
 _BANDS = {
@@ -49,7 +46,8 @@ class Signals:
     """By [epoch, satellite]."""
     tracking: IntArray
     """By satellite. Phases tracked in different modes may be a quarter of a cycle apart.
-    RINEX 2 does not name the mode: there it is `UNKNOWN_MODE`."""
+    RINEX 2 does not name the mode: there it is `UNKNOWN_MODE`. It is `MIXED_MODES` where a
+    station's files differ."""
     civil_code: BoolArray
     """By satellite: the first code is GPS C/A, which is biased against the P code."""
     civil_bias_m: FloatArray
@@ -168,8 +166,10 @@ def _select(system: str, recorded: SystemObservations) -> _Selection:
         civil_code |= usable.any(axis=0) & ~(usable & (difference_m != 0)).any(axis=0)
         known = (usable.sum(axis=0) >= 30) & ~civil_code
         civil_bias_m[known] = difference_m[:, known].mean(axis=0, where=usable[:, known])
-    named = all(len(code) == 3 for code in recorded.codes)
-    tracking = 1 + 100 * choices[0] + choices[1] if named else np.full(count, UNKNOWN_MODE)
+    tracking = np.full(count, UNKNOWN_MODE)
+    if recorded.codes and all(len(code) == 3 for code in recorded.codes):
+        letters = np.array([ord(code[2]) for code in recorded.codes])
+        tracking = 128 * letters[choices[0]] + letters[choices[1]]
     return _Selection(values, lost_lock, tracking, civil_code, civil_bias_m)
 
 
@@ -215,7 +215,7 @@ def splice(parts: Sequence[Signals]) -> Signals:
         phase_cycles=np.full((2, times.size, count), np.nan),
         code_m=np.full((2, times.size, count), np.nan),
         lost_lock=np.zeros((times.size, count), dtype=bool),
-        tracking=np.zeros(count, dtype=np.int64),
+        tracking=_joint_tracking(parts, satellites),
         civil_code=np.zeros(count, dtype=bool),
         civil_bias_m=np.full(count, np.nan),
         on_l5=frozenset().union(*(part.on_l5 for part in parts)),
@@ -231,8 +231,18 @@ def splice(parts: Sequence[Signals]) -> Signals:
         whole.code_m[:, rows, columns] = part.code_m
         whole.lost_lock[rows, columns] = part.lost_lock
         seen = np.isfinite(part.code_m[0]).any(axis=0)
-        whole.tracking[columns[seen]] = part.tracking[seen]
         whole.civil_code[columns[seen]] = part.civil_code[seen]
         known = np.isfinite(part.civil_bias_m)
         whole.civil_bias_m[columns[known]] = part.civil_bias_m[known]
     return whole
+
+
+def _joint_tracking(parts: Sequence[Signals], satellites: Sequence[str]) -> IntArray:
+    modes: dict[str, set[int]] = {name: set() for name in satellites}
+    for part in parts:
+        for column in np.flatnonzero(np.isfinite(part.code_m[0]).any(axis=0)):
+            modes[part.satellites[column]].add(int(part.tracking[column]))
+    return np.array(
+        [MIXED_MODES if len(own) > 1 else min(own, default=UNKNOWN_MODE) for own in modes.values()],
+        dtype=np.int64,
+    )

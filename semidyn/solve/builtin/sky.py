@@ -7,10 +7,10 @@ from datetime import date
 import numpy as np
 
 from semidyn.core.arrays import BoolArray, FloatArray, IntArray
+from semidyn.core.constants import EARTH_ROTATION_RAD_S, SPEED_OF_LIGHT_M_S
 from semidyn.core.ellipsoid import SEMI_MAJOR_AXIS_M
 from semidyn.core.time import noon
 from semidyn.formats.antex import Antenna, Antex, Pattern
-from semidyn.solve.physics.carriers import EARTH_ROTATION_RAD_S, SPEED_OF_LIGHT_M_S
 from semidyn.solve.physics.orbits import Orbits, SatelliteStates
 from semidyn.solve.physics.sun_moon import SunMoon, sun_and_moon, turn_about_z
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from semidyn.core.arrays import FloatArray
 from semidyn.core.ellipsoid import great_circle_km, to_geographic
+from semidyn.core.time import MJD_ORIGIN
 from semidyn.formats.blq import OceanLoading
 from semidyn.formats.erp import read_erp
 
-_MJD_ORIGIN = date(1858, 11, 17)
 _POLE_REACH_DAYS = 7.0
 _SAME_LOADING_KM = 10.0
 
@@ -36,7 +36,7 @@ class LoadingTable:
 
 def pole_arcsec(paths: Sequence[Path], day: date) -> tuple[float, float] | None:
     """The nearest value will do: the pole tide changes by 0.1 mm in a day."""
-    mjd = (day - _MJD_ORIGIN).days + 0.5
+    mjd = (day - MJD_ORIGIN).days + 0.5
     rows = [
         (abs(at - mjd), x, y)
         for table in map(read_erp, paths)

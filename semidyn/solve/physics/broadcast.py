@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from semidyn.core.arrays import FloatArray
+from semidyn.core.constants import EARTH_ROTATION_RAD_S
 from semidyn.core.time import GPS_ORIGIN, from_datetime64, gps_minus_utc_s
 from semidyn.formats.navigation import Ephemerides
 from semidyn.formats.sp3 import OrbitTable
-from semidyn.solve.physics.carriers import EARTH_ROTATION_RAD_S
 
 _STEP_S = 300
 _WEEK_S = 604_800

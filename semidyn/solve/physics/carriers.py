@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from semidyn.core.arrays import FloatArray, IntArray
+from semidyn.core.constants import SPEED_OF_LIGHT_M_S
 
-SPEED_OF_LIGHT_M_S = 299_792_458.0
-EARTH_ROTATION_RAD_S = 7.2921151467e-5
 GLONASS_L1_HZ = 1602e6
 GLONASS_L1_STEP_HZ = 0.5625e6
 

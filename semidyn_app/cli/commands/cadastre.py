@@ -152,8 +152,8 @@ class _Inputs:
             flags["significance"],
             flags["relinearise"],
         )
-        points = read_sheet_points(Path(flags["points"]), notes)
-        conditions = read_conditions(Path(flags["conditions"]), points, notes)
+        points = read_sheet_points(Path(flags["points"]))
+        conditions = read_conditions(Path(flags["conditions"]), points)
         points = points.with_sigmas(flags["map_sigma"], flags["field_sigma"])
         return cls(_at_datum_epoch(context, points, notes), conditions, rules)
 
@@ -196,7 +196,7 @@ def _report(
         tables["gaps"], summary["largest_gaps"] = gaps, gaps.iloc[:, 2:].max().to_dict()
     placed = []
     if flags["parcels"]:
-        digitised = read_parcels(Path(flags["parcels"]), fitted.points, notes)
+        digitised = read_parcels(Path(flags["parcels"]), fitted.points)
         placed = checks.place_parcels(fitted, digitised)
         tolerance = (
             checks.AreaTolerance(*flags["area_tolerance"]) if flags["area_tolerance"] else None

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from semidyn_app.cli import series_arguments as shared
+from semidyn_app.cli.arguments import EquipmentFile
 from semidyn_app.cli.terminal import say, warn
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ def fit(
     events: shared.Events = None,
     first: shared.First = None,
     last: shared.Last = None,
-    station_info: shared.StationInfo = None,
+    station_info: EquipmentFile = None,
     overrides: shared.Overrides = None,
     frame: shared.Frame = None,
     regions: Annotated[

@@ -56,7 +56,7 @@ def fit(
     rules = FitRules(model, equal_weights, excluded, remove_outliers, significance)
     areas = inputs.load_areas(zones, name_property)
     with output.warned_notes() as notes:
-        before, after = _two_sets(context, (source, target), (first, last), notes)
+        before, after = _two_sets(context, (source, target), (first, last))
         if epoch:
             before, after = (each.at(output.year_of(epoch)) for each in (before, after))
         whole = fit_frames(before, after, rules)
@@ -94,13 +94,12 @@ def _two_sets(
     context: typer.Context,
     paths: tuple[Path | None, Path | None],
     times: tuple[str | None, str | None],
-    notes: list[str],
 ) -> "list[PositionSet]":
     from semidyn.core.errors import InputError
     from semidyn.formats.position_sets import read_position_set
 
     if all(paths) and not any(times):
-        return [read_position_set(path, notes) for path in paths if path]
+        return [read_position_set(path) for path in paths if path]
     if any(paths) or not all(times):
         remedy = "Name SOURCE and TARGET, or give --from and --to in a workspace."
         raise InputError("two sets of positions are needed", remedy)
@@ -148,7 +147,7 @@ def apply(
 
     loaded = Transformation.from_json(transformation, zone)
     with output.warned_notes() as notes:
-        given = read_position_set(points, notes)
+        given = read_position_set(points)
         notes += loaded.cautions(given, inverse)
     write_table(loaded.apply(given, inverse).table(), out)
     say(f"{out}: {len(given)} stations transformed.")
@@ -185,11 +184,11 @@ def select(
     )  # fmt: skip
     table = stored.velocities if stored else _velocities(context, velocities)
     with output.warned_notes() as notes:
-        tectonics = Tectonics.from_options(options, workspace.root if workspace else Path(), notes)
+        tectonics = Tectonics.from_options(options)
         selection = select_references(table, options, tectonics, notes)
         chosen, tables = selection[selection["selected"]], {"reference_selection": selection}
         if positions:
-            given = read_position_set(positions, notes)
+            given = read_position_set(positions)
             tables["reference_stations"] = reference_positions(selection, given).table()
         elif stored:
             tables["reference_stations"] = selected_positions(stored, selection)
@@ -281,13 +280,13 @@ def reduce(
     from semidyn.frame import reduce_to_datum
 
     with output.warned_notes() as notes:
-        given = read_position_set(points, notes)
+        given = read_position_set(points)
         years = np.nan_to_num(given.year, nan=output.year_of(from_epoch) if from_epoch else np.nan)
         frames = np.where(given.frame == "", from_frame or "", given.frame)
         table = reduce_to_datum(
             replace(given, year=years, frame=frames),
             inputs.load_areas(blocks, name_property),
-            read_euler_vectors(vectors, notes),
+            read_euler_vectors(vectors),
             output.year_of(to_epoch),
             to_frame,
         )

@@ -72,7 +72,7 @@ def sensitivity(
         else None
     )
     with output.warned_notes() as notes:
-        network = _network(stations, stored, lines, precision, notes)
+        network = _network(stations, stored, lines, precision)
         network = network.without([code.upper() for code in lose or ()])
         found = network_sensitivity(network, motion, options, precision, not keep_rotation)
         if motion is not None and (unknown := found.stations["motion_mm_yr"].isna().sum()):
@@ -105,7 +105,6 @@ def _network(
     stored: "NetworkFit | None",
     lines: Path | None,
     precision: "LinePrecision",
-    notes: list[str],
 ) -> "Network":
     from semidyn.formats.network_plan import read_lines, read_places
     from semidyn.formats.product_text import read_product_text
@@ -114,14 +113,14 @@ def _network(
     from semidyn.frame.from_trajectories import scatter_network
     from semidyn.solve import equations_from_sinex
 
-    pairs = read_lines(lines, notes) if lines else None
+    pairs = read_lines(lines) if lines else None
     real: Network
     if stored:
         real = scatter_network(stored)
     elif path and is_sinex(read_product_text(path)):
         real = SolvedNetwork.from_equations(equations_from_sinex(path))
     else:
-        places = read_places(path or Path(), notes)
+        places = read_places(path or Path())
         return LineNetwork.planned(places.station.tolist(), places.xyz_m, pairs, precision)
     return LineNetwork.planned(real.stations, real.xyz_m, pairs, precision) if pairs else real
 

@@ -86,8 +86,6 @@ def fit(
 
     bulletin = quake.typed_bulletin(time, (lat, lon, depth), (ml, mw), (strike, dip, rake), name)
     options, table = quake.quake_options(preset, threshold), read_offsets(offsets)
-    for note in table.attrs["notes"]:
-        progress(f"{offsets}: {note}")
     table = _of_one_event(table, bulletin.event.time, offsets)
     fitted = fit_offsets(table, [bulletin], options, shift)
     model = event_model(bulletin.event.name, bulletin.event.time, fitted)
@@ -154,8 +152,8 @@ def thresholds(
     """Map the least magnitude that calls for a new grid, by position and depth."""
     from semidyn.core.errors import InputError
     from semidyn.core.files import atomic_path
+    from semidyn.core.lattice import Extent
     from semidyn.formats.catalogue import read_catalogue
-    from semidyn.formats.geotiff import Extent
     from semidyn.formats.table import write_table
     from semidyn.quake import threshold_map
 

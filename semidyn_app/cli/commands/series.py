@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from semidyn_app.cli import series_arguments as shared
-from semidyn_app.cli.arguments import OutFile
+from semidyn_app.cli.arguments import EquipmentFile, OutFile
 from semidyn_app.cli.terminal import say, say_table, warn
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def filter_common_mode(
     events: shared.Events = None,
     first: shared.First = None,
     last: shared.Last = None,
-    station_info: shared.StationInfo = None,
+    station_info: EquipmentFile = None,
     overrides: shared.Overrides = None,
     workers: shared.Workers = None,
 ) -> None:
@@ -140,7 +140,7 @@ def ssa(
     events: shared.Events = None,
     first: shared.First = None,
     last: shared.Last = None,
-    station_info: shared.StationInfo = None,
+    station_info: EquipmentFile = None,
     overrides: shared.Overrides = None,
     workers: shared.Workers = None,
 ) -> None:

@@ -42,6 +42,7 @@ def serve(
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with ExitStack() as services:
+        services.enter_context(serving.own_temporary_folder())
         shown = serving.report_server(workspace, port + 1 if report_port is None else report_port)
         os.environ[REPORT_ADDRESS] = services.enter_context(shown)
         if is_own_server:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from semidyn_app.cli.arguments import EquipmentFile, load_equipment
 from semidyn_app.cli.terminal import progress, say, say_table, warn
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ def solve(
     blq: Annotated[Path | None, typer.Option(help="Ocean loading coefficients.")] = None,
     erp: Annotated[list[Path] | None, typer.Option(help="The pole, for the pole tide.")] = None,
     systems: Annotated[str, typer.Option(help="G for GPS, R GLONASS, E Galileo.")] = "GRE",
-    station_info: Annotated[Path | None, typer.Option(help="Overrides the headers.")] = None,
+    station_info: EquipmentFile = None,
     discontinuities: _Discontinuities = None,
     postseismic: _Postseismic = None,
     start: Annotated[str | None, typer.Option("--from", help="Use no earlier data.")] = None,
@@ -58,12 +59,9 @@ def solve(
     from semidyn.solve.job import Products
     from semidyn.solve.options import SolveOptions
     from semidyn.solve.outputs import write_batch
-    from semidyn.solve.request import Request, read_equipment, read_groups, read_reference
+    from semidyn.solve.request import Request, read_groups, read_reference
     from semidyn.solve.standalone import solve_files
 
-    equipment, notes = read_equipment(station_info)
-    for note in notes:
-        warn(note)
     request = Request(
         observations,
         Products(tuple(orbits), antex, blq, tuple(erp or ())),
@@ -77,7 +75,7 @@ def solve(
         ),
         read_reference(reference or (), discontinuities, postseismic),
         _names(fix),
-        equipment,
+        load_equipment(station_info),
         read_groups(groups),
         optional_time(start),
         optional_time(end),

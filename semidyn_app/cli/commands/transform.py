@@ -28,10 +28,11 @@ def transform(
 ) -> None:
     """Move points between epochs and frames. A row that cannot be moved gets a note instead."""
     from semidyn.core.errors import InputError
+    from semidyn.formats.points import read_points
     from semidyn.formats.table import write_table
     from semidyn.model import transform_points
 
-    table = inputs.load_points(points)
+    table = read_points(points)
     if not len(table):
         raise InputError("has no points", "Add a row for each point under the header.", points)
     loaded = inputs.load_model(context, model)
