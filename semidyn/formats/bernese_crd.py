@@ -14,18 +14,27 @@ from semidyn.formats.cut_short import CUT_REMEDY
 from semidyn.formats.product_text import read_product_text
 
 _REMEDY = "Use a coordinate file as Bernese writes it."
+_HEADING_CHARACTERS = 1000
 _DATUM = re.compile(r"LOCAL GEODETIC DATUM: *(.*?) *EPOCH: *(\d{4}-\d\d-\d\d) +(\d+):(\d+):(\d+)")
 #   1  0194 21752S001    -3766965.4504   3211877.1442   4008334.3092    ITR08
 _ROW = re.compile(r" *\d+ +(\S+).*?" + r" +(-?\d+\.\d+)" * 3 + r"(?: +(\S+).*)? *")
 
 
 def is_crd(text: str) -> bool:
-    return "LOCAL GEODETIC DATUM:" in text[:1000] and "STATION NAME" in text[:1000]
+    """Also one whose case or spacing was changed, so that it is not taken for a table."""
+    return _has_headings(" ".join(text[:_HEADING_CHARACTERS].upper().split()))
+
+
+def _has_headings(start: str) -> bool:
+    return "LOCAL GEODETIC DATUM:" in start and "STATION NAME" in start
 
 
 def read_crd(path: Path, flagged_only: bool = False) -> tuple[StationPosition, ...]:
     """A row without a flag was not estimated but carried along. The format has no covariance."""
     text = read_product_text(path)
+    if is_crd(text) and not _has_headings(text[:_HEADING_CHARACTERS]):
+        cause = "is a Bernese coordinate file whose letter case or spacing was changed"
+        raise FormatError(cause, _REMEDY, path)
     heading = _DATUM.search(text)
     if heading is None or not is_crd(text):
         raise FormatError("is not a Bernese coordinate file with an epoch", _REMEDY, path)

@@ -62,6 +62,8 @@ class Sinex:
     def __init__(self, text: str, path: Path) -> None:
         if not is_sinex(text):
             raise FormatError("is not a SINEX file", "Its first line must start with %=SNX.", path)
+        if not text.startswith("%=SNX"):
+            raise FormatError("is a SINEX file whose letter case was changed", _REMEDY, path)
         if "\n%=SNX" in text:
             raise FormatError("joins several SINEX files", "Give each by itself.", path)
         self.path = path
@@ -195,7 +197,8 @@ class Sinex:
 
 
 def is_sinex(text: str) -> bool:
-    return text.startswith("%=SNX")
+    """Also one whose case was changed, so that it is not taken for a table."""
+    return text[:5].upper() == "%=SNX"
 
 
 def read_sinex(path: Path) -> Sinex:
