@@ -69,9 +69,21 @@ def growth(folder):
     one, ten = folder / "one.rnx", folder / "ten.rnx"
     write_observations(day, one)
     write_observations(concatenate(days), ten)
-    one_s, ten_s = (processor_s(lambda p=p: read_observations(p), repeats=5)[0] for p in (one, ten))
+
+    def each_s(path, times):
+        start = time.process_time()
+        for _ in range(times):
+            read_observations(path)
+        return (time.process_time() - start) / times
+
+    # Equal work in turns: a machine's speed drifts, and a short run alone can catch a fast spell.
+    one_s, ten_s = np.transpose([(each_s(one, 10), each_s(ten, 1)) for _ in range(9)])
+    least, median, most = np.percentile(ten_s / one_s, [0, 50, 100])
     sizes = f"{one.stat().st_size / 1e6:.0f} MB, then {ten.stat().st_size / 1e6:.0f} MB"
-    print(f"{sizes:<36} {one_s:7.3f} s, then {ten_s:.2f} s: {ten_s / one_s:.1f} times as long")
+    print(
+        f"{sizes:<36} {np.median(one_s):7.3f} s, then {np.median(ten_s):.2f} s: "
+        f"{median:.1f} times as long ({least:.1f} to {most:.1f})"
+    )
 
 
 def preparation(label, path, day, folder):
