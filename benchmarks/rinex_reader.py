@@ -71,10 +71,7 @@ def growth(folder):
     write_observations(concatenate(days), ten)
 
     def each_s(path, times):
-        start = time.process_time()
-        for _ in range(times):
-            read_observations(path)
-        return (time.process_time() - start) / times
+        return np.mean([processor_s(lambda: read_observations(path))[0] for _ in range(times)])
 
     # Equal work in turns: a machine's speed drifts, and a short run alone can catch a fast spell.
     one_s, ten_s = np.transpose([(each_s(one, 10), each_s(ten, 1)) for _ in range(9)])
