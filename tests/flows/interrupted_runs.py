@@ -5,6 +5,7 @@ The fault (`kill`, `full` or `none`) strikes at the Nth change to a file in the 
 """
 
 import errno
+import itertools
 import os
 import signal
 import sys
@@ -19,12 +20,12 @@ from tests.support.simulated_network import FIRST, SECOND
 
 
 def run_with_fault(workspace, fault, strike_at, counter):
-    changes = 0
+    numbers = itertools.count(1)
 
     def watch(event, arguments):
-        nonlocal changes
         if event in ("os.rename", "os.remove") and str(arguments[0]).startswith(workspace):
-            changes += 1
+            # A number of its own: another thread could move a shared total past `strike_at`.
+            changes = next(numbers)
             os.pwrite(counter, b"%8d" % changes, 0)
             if fault == "kill" and changes == strike_at:
                 os.kill(os.getpid(), signal.SIGKILL)
