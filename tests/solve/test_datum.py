@@ -210,6 +210,25 @@ def test_a_station_without_a_velocity_is_not_carried_far():
         combine_days(days * 2)
 
 
+@pytest.mark.parametrize(
+    ("year", "x_m"), [(1999, 6378137.0), (2005, 6378137.0), (2011, 6378137.5), (2030, 6378137.5)]
+)
+def test_of_a_stations_two_solutions_the_one_nearest_the_date_is_used(tmp_path, year, x_m):
+    estimates = "".join(
+        f"{n + 1:6d} STA{'XYZ'[n % 3]}   ABCD  A {n // 3 + 1:4d} 10:001:00000 m    2 "
+        f"{value_m:21.14E} 1.00000E-03\n"
+        for n, value_m in enumerate([6378137.0, 0, 0, 6378137.5, 0, 0])
+    )
+    (tmp_path / "frame.snx").write_text(
+        "%=SNX 2.02\n+SOLUTION/EPOCHS\n"
+        " ABCD  A    1 P 00:001:00000 10:001:00000 05:001:00000\n"
+        " ABCD  A    2 P 10:001:00000 20:001:00000 15:001:00000\n"
+        f"-SOLUTION/EPOCHS\n+SOLUTION/ESTIMATE\n{estimates}-SOLUTION/ESTIMATE\n%ENDSNX\n"
+    )
+    frame = ReferenceFrame.from_files([tmp_path / "frame.snx"])
+    assert frame.position_at("ABCD", datetime(year, 1, 1, tzinfo=UTC)).xyz_m.tolist() == [x_m, 0, 0]
+
+
 def test_a_frames_solution_is_chosen_by_date(shared_data):
     folder = shared_data / "gnss/common/ref"
     plain = ReferenceFrame.from_files([folder / "IGS08.ssc.gz"])
